@@ -1,0 +1,1 @@
+"""Acoustic models: tree, transitions, features and scores."""

@@ -1,0 +1,1 @@
+"""What computes features, builds HCLG and searches it."""

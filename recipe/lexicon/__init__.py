@@ -1,0 +1,1 @@
+"""Pronunciations, and the transducer L."""

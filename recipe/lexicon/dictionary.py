@@ -1,0 +1,102 @@
+"""Pronouncing dictionaries: Kaldi's `lexicon.txt` and `lexiconp.txt`, CMU's and the Montreal Forced Aligner's."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
+from pathlib import Path
+
+from recipe.errors import Location, RecipeError
+from recipe.files import digest, file_digest, read_text
+from recipe.locations import pocketsphinx_file
+from recipe.wordgraph import Pronunciation
+
+_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+_NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)(e-?\d+)?")
+
+
+def fold(word: str) -> str:
+    """The form in which words are compared: without case, and with a straight apostrophe."""
+    return unicodedata.normalize("NFC", word).casefold().replace("’", "'")
+
+
+class Lexicon:
+    """Words and their pronunciations, from one or more files. A later file overrides an earlier one, word by word.
+
+    The files are read on first use, and a line is parsed when its word is asked for.
+    """
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self.paths = tuple(paths)
+
+    @cached_property
+    def key(self) -> str:
+        """Changes when the content does."""
+        return digest(*map(file_digest, self.paths))
+
+    def __contains__(self, word: str) -> bool:
+        return self._lines(word) is not None
+
+    def __iter__(self) -> Iterator[str]:
+        """Every word once, folded."""
+        return iter({word: None for path in self.paths for word in self._indexes[path]})
+
+    def lookup(self, word: str) -> tuple[Pronunciation, ...]:
+        """The word's pronunciations, whatever its case; none if it is unknown."""
+        path, lines = self._lines(word) or (Path(), [])
+        best: dict[tuple[str, ...], float] = {}
+        for number, rest in lines:
+            phones, probability = _parse(word, rest, Location(path, number))
+            best[phones] = max(probability, best.get(phones, 0.0))
+        return tuple(Pronunciation(*entry) for entry in best.items())
+
+    def location(self, word: str) -> Location | None:
+        """Where the word's first pronunciation is written."""
+        found = self._lines(word)
+        return Location(found[0], found[1][0][0]) if found else None
+
+    def _lines(self, word: str) -> tuple[Path, list[tuple[int, str]]] | None:
+        folded = fold(word)
+        for path in reversed(self.paths):
+            if lines := self._indexes[path].get(folded):
+                return path, lines
+        return None
+
+    @cached_property
+    def _indexes(self) -> dict[Path, dict[str, list[tuple[int, str]]]]:
+        return {path: _index(path) for path in self.paths}
+
+
+@cache
+def english_lexicon() -> Lexicon:
+    """CMU's dictionary as the pocketsphinx wheel has it: 39 phones, no stress."""
+    return Lexicon([pocketsphinx_file("cmudict-en-us.dict")])
+
+
+def _index(path: Path) -> dict[str, list[tuple[int, str]]]:
+    """Folded word -> the number and the rest of each of its lines."""
+    index: dict[str, list[tuple[int, str]]] = {}
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        fields = line.split(None, 1)
+        if not fields or line.startswith((";;;", "# ", "##")):
+            continue
+        if len(fields) == 1:
+            raise RecipeError(f"'{fields[0]}' has no phones. Write them after the word.", Location(path, number))
+        word = _VARIANT.sub("", fields[0]) if fields[0][-1] == ")" else fields[0]
+        index.setdefault(word.lower() if word.isascii() else fold(word), []).append((number, fields[1]))
+    if not index:
+        raise RecipeError("the lexicon is empty. Write one word a line, followed by its phones.", Location(path))
+    return index
+
+
+def _parse(word: str, rest: str, location: Location) -> Pronunciation:
+    """Of the numbers before the phones, the first is the probability; Kaldi's silence statistics follow it."""
+    fields = rest.partition(" # ")[0].split()
+    numbers: list[float] = []
+    while len(fields) > 1 and _NUMBER.fullmatch(fields[0]) and ("." in fields[0] or fields[0] in ("0", "1")):
+        numbers.append(float(fields.pop(0)))
+    if numbers and not 0 < numbers[0] <= 1:
+        raise RecipeError(f"the probability of '{word}' is {numbers[0]:g}. It must be above 0 and at most 1.", location)
+    return Pronunciation(tuple(fields), *numbers[:1])
