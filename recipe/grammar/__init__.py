@@ -1,0 +1,1 @@
+"""Grammars: one rule tree, a parser for each format, G, matching and semantics."""

@@ -1,0 +1,1 @@
+"""Where work runs: the host or a container, local processes or Slurm."""

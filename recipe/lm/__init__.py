@@ -1,0 +1,1 @@
+"""Sources of G that are no grammar: word loops and n-grams."""
