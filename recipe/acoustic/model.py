@@ -1,0 +1,87 @@
+"""What the engines need of an acoustic model, whatever its kind."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from recipe.acoustic.hmm import Hmm
+from recipe.lexicon.dictionary import Lexicon
+from recipe.lexicon.phones import PhoneSet
+
+Matrix = NDArray[np.float32]  # a row for each frame
+Ids = NDArray[np.int32]
+
+
+class FrameScores(NamedTuple):
+    likelihoods: Matrix  # unscaled log-likelihoods; a column for each pdf that was asked for
+    background: NDArray[np.float32]  # how well speech of any kind fits each frame; it does not depend on the graph
+
+
+# A first pass over the speaker's utterance of a given number, scored by a function of the pdfs that its graph uses.
+# It gives the transition-id of each frame on the best path, or None if there is no path.
+FirstPass = Callable[[int, Callable[[Ids], FrameScores]], Ids | None]
+
+
+class Acoustics(Protocol):
+    """From samples to log-likelihoods, without Kaldi."""
+
+    window: int  # the samples in a frame
+    shift: int  # the samples from one frame to the next
+    context: int  # a score depends on this many frames on either side
+
+    def features(self, samples: NDArray[np.float32]) -> Matrix:
+        """Raw features, as `compute-mfcc-feats` gives them, of mono samples in the 16-bit range."""
+        ...
+
+    def adapt(self, features: Sequence[Matrix], first_pass: FirstPass | None = None) -> Any:
+        """Learn what `score` needs of one speaker: a cepstral mean, and given a first pass perhaps a transform."""
+        ...
+
+    def score(self, features: Matrix, adaptation: Any, pdfs: Ids) -> FrameScores:
+        """Score every `subsampling`-th frame of one utterance. `pdfs` is sorted."""
+        ...
+
+
+class Calibration(NamedTuple):
+    """Confidence is the logistic function of `slope * (margin - midpoint)`.
+
+    The margin is the mean, over the frames of words, of the path's log-likelihood less the background's.
+    """
+
+    midpoint: float
+    slope: float
+
+
+class Model(ABC):
+    """Opening a model is cheap: the large files are read when `hmm` or `acoustics` is first used."""
+
+    name: str
+    key: str  # changes when any file that decoding reads does, except the lexicon; not when the folder moves
+    kind: Literal["sphinx", "gmm", "nnet3"]
+    sample_rate: int
+    subsampling: int  # feature frames to one scored frame
+    frame_seconds: float  # the length of a scored frame
+    acoustic_scale: float
+    self_loop_scale: float
+    calibration: Calibration
+    lexicon: Lexicon
+    phones: PhoneSet
+
+    @property
+    @abstractmethod
+    def hmm(self) -> Hmm: ...
+
+    @property
+    @abstractmethod
+    def acoustics(self) -> Acoustics:
+        """Raises RecipeError, naming the part, if only Kaldi can run this model exactly."""
+
+    @abstractmethod
+    def export(self, folder: Path) -> None:
+        """Fill an empty folder with what Kaldi's binaries read, in the layout of a model trained by this recipe."""
