@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import kaldifst
 import numpy as np
@@ -21,9 +21,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath, read_bytes, read_lines
-
-if TYPE_CHECKING:
-    from recipe.wordgraph import WordGraph
+from recipe.wordgraph import WordGraph
 
 Fst = Any  # kaldifst.StdVectorFst, which has no type information
 
@@ -44,18 +42,28 @@ class FstArrays:
 
     @classmethod
     def of(cls, fst: Fst) -> FstArrays:
-        const = kaldifst.StdConstFst(fst)
-        with _scratch_file() as path:
-            const.write(path)
-            data = np.fromfile(path, np.uint8)
+        return cls._parse(serialize(kaldifst.StdConstFst(fst)))
+
+    @classmethod
+    def _parse(cls, data: NDArray[np.uint8]) -> FstArrays:
         *_, start, state_count, arc_count = _HEADER.unpack_from(data.data)
         first_arc = len(data) - arc_count * ARC.itemsize  # symbol tables, if any, come before the arrays
         states = data[first_arc - state_count * _STATE.itemsize : first_arc].view(_STATE)
         sources = np.repeat(np.arange(state_count, dtype=np.int32), states["arcs"])
         return cls(start, states["final"].copy(), sources, data[first_arc:].copy().view(ARC))
 
-    def to_const(self) -> Fst:
-        """An FST that cannot be changed, and is the quickest to search."""
+    @classmethod
+    def read(cls, path: StrPath) -> FstArrays:
+        data = np.frombuffer(read_bytes(path), np.uint8)
+        if len(data) > _HEADER.size:
+            magic, _, kind, _, arc_type, _, flags, _, _, states, arcs = _HEADER.unpack_from(data.data)
+            size = _HEADER.size + states * _STATE.itemsize + arcs * ARC.itemsize
+            if (magic, kind, arc_type, flags, size) == (_MAGIC, b"const", b"standard", 0, len(data)):
+                return cls._parse(data)
+        return cls.of(read_fst(path))
+
+    def write(self, path: StrPath) -> None:
+        """In OpenFst's const format, as `mkgraph.sh` leaves HCLG."""
         states = np.empty(len(self.finals), _STATE)
         states["final"] = self.finals
         states["arcs"] = counts = np.bincount(self.sources, minlength=len(states))
@@ -64,9 +72,13 @@ class FstArrays:
         states["oeps"] = np.bincount(self.sources[self.arcs["olabel"] == 0], minlength=len(states))
         arcs = self.arcs.take(np.argsort(self.sources, kind="stable"))
         header = _HEADER.pack(_MAGIC, 5, b"const", 8, b"standard", 2, 0, _EXPANDED, self.start, len(states), len(arcs))
+        with open(path, "wb") as stream:
+            stream.writelines([header, states.data, arcs.data])
+
+    def to_const(self) -> Fst:
+        """An FST that cannot be changed, and is the quickest to search."""
         with _scratch_file() as path:
-            with open(path, "r+b") as stream:
-                stream.writelines([header, states.data, arcs.data])
+            self.write(path)
             return kaldifst.StdConstFst.read(path)
 
     def to_fst(self) -> Fst:
@@ -115,6 +127,13 @@ def read_fst(path: StrPath) -> Fst:
 def write_fst(fst: Fst, path: StrPath) -> None:
     if not fst.write(os.fspath(path)):
         raise OSError(f"{path} could not be written; is the disk full?")
+
+
+def serialize(fst: Fst) -> NDArray[np.uint8]:
+    """The bytes of the file of any FST or lattice."""
+    with _scratch_file() as path:
+        fst.write(path)
+        return np.fromfile(path, np.uint8)
 
 
 def read_symbols(path: StrPath) -> dict[str, int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -25,7 +25,7 @@ class FrameScores(NamedTuple):
 
 # A first pass over the speaker's utterance of a given number, scored by a function of the pdfs that its graph uses.
 # It gives the transition-id of each frame on the best path, or None if there is no path.
-FirstPass = Callable[[int, Callable[[Ids], FrameScores]], Ids | None]
+FirstPass = Callable[[int, Callable[[Ids], Iterator[FrameScores]]], Ids | None]
 
 
 class Acoustics(Protocol):
@@ -43,8 +43,8 @@ class Acoustics(Protocol):
         """Learn what `score` needs of one speaker: a cepstral mean, and given a first pass perhaps a transform."""
         ...
 
-    def score(self, features: Matrix, adaptation: Any, pdfs: Ids) -> FrameScores:
-        """Score every `subsampling`-th frame of one utterance. `pdfs` is sorted."""
+    def score(self, features: Matrix, adaptation: Any, pdfs: Ids) -> Iterator[FrameScores]:
+        """Score every `subsampling`-th frame of one utterance, in blocks of bounded size. `pdfs` is sorted."""
         ...
 
 
