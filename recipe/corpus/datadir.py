@@ -1,0 +1,108 @@
+"""Writing Kaldi data directories."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from recipe.corpus.audio import read_audio, write_wav
+from recipe.corpus.recording import frame_range, missing_bytes, open_recording
+from recipe.corpus.tables import write_table
+from recipe.corpus.utterance import AudioSource, Utterance
+from recipe.errors import Location, RecipeError
+from recipe.files import StrPath, replacing
+
+log = logging.getLogger(__name__)
+
+_SAFE_ID = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,99}")
+_SAFE_PATH = re.compile(r"[\w/.,+=@-]+", re.ASCII)
+_RESERVED_WORDS = {"<s>", "</s>", "#0"}
+_MARK = ".written-by-recipe"
+
+
+def write_data_dir(utterances: Iterable[Utterance], folder: StrPath, rate: int) -> dict[str, str]:
+    """Write a directory that Kaldi can read with no other tool, and return each Kaldi id with the user's id.
+
+    Ids stay as they are if Kaldi accepts them all. Audio that is not a whole, plain WAV file at `rate` is copied as
+    one. An utterance whose audio cannot be read is left out with a warning, and so is absent from the result.
+    """
+    target = Path(folder).absolute()
+    originals = sorted(utterances, key=lambda utterance: (utterance.speaker, utterance.id))
+    written, user_ids = [], {}
+    _check_replaceable(target)
+    with replacing(target) as draft:
+        draft.mkdir()
+        for original, utterance in zip(originals, _with_kaldi_ids(originals), strict=True):
+            try:
+                if (duration := _plain_duration(utterance.audio, rate)) is None:
+                    samples = read_audio(utterance.audio, rate)
+                    copy = Path("wav", f"{utterance.id}.wav")
+                    write_wav(draft / copy, samples, rate)
+                    utterance, duration = replace(utterance, audio=AudioSource(str(target / copy))), len(samples) / rate
+            except RecipeError as error:
+                log.warning("%s The utterance '%s' is left out.", error, original.id)
+                continue
+            text = " ".join(word for word in utterance.text.split() if word not in _RESERVED_WORDS)
+            text = "".join(filter(str.isprintable, text))
+            written.append(replace(utterance, text=text, duration=duration, extra={}))
+            user_ids[utterance.id] = original.id
+        _write_tables(written, draft)
+        write_table(draft / "utt2dur", {utterance.id: round(utterance.duration, 5) for utterance in written})
+    return user_ids
+
+
+def save_data_dir(utterances: Sequence[Utterance], folder: StrPath) -> None:
+    """List whole audio files, where they are and under the ids given, as a corpus's preparation script does."""
+    _check_replaceable(Path(folder))
+    with replacing(folder) as draft:
+        _write_tables(utterances, draft)
+
+
+def _check_replaceable(folder: Path) -> None:
+    if folder.exists() and not (folder / _MARK).exists() and (folder.is_file() or any(folder.iterdir())):
+        raise RecipeError("holds files that the recipe did not write. Choose another folder.", Location(folder))
+
+
+def _write_tables(utterances: Sequence[Utterance], folder: Path) -> None:
+    tables: dict[str, dict[str, str]] = defaultdict(dict, {"wav.scp": {}, "text": {}, "utt2spk": {}})
+    by_speaker = defaultdict(list)
+    for utterance in utterances:
+        by_speaker[utterance.speaker].append(utterance.id)
+        cells = {"wav.scp": str(utterance.audio), "text": utterance.text, "utt2spk": utterance.speaker}
+        optional = {"prompt": utterance.prompt, "utt2context": utterance.context}
+        optional |= {f"utt2{column}": cell for column, cell in utterance.extra.items()}
+        for name, cell in (cells | {name: cell for name, cell in optional.items() if cell}).items():
+            tables[name][utterance.id] = cell
+    tables["spk2utt"] = {speaker: " ".join(sorted(names)) for speaker, names in by_speaker.items()}
+    for name, table in tables.items():
+        write_table(folder / name, table)
+    (folder / _MARK).touch()
+
+
+def _with_kaldi_ids(utterances: list[Utterance]) -> list[Utterance]:
+    """Kaldi needs plain ids that sort alike by speaker and by utterance. The input is sorted by speaker."""
+    names = [utterance.id for utterance in utterances]
+    speakers = dict.fromkeys(utterance.speaker for utterance in utterances)
+    if names == sorted(names) and all(map(_SAFE_ID.fullmatch, [*names, *speakers])):
+        return utterances
+    renamed = {speaker: f"s{number:07d}" for number, speaker in enumerate(speakers)}
+    return [
+        replace(utterance, id=f"{renamed[utterance.speaker]}-{number:09d}", speaker=renamed[utterance.speaker])
+        for number, utterance in enumerate(utterances)
+    ]
+
+
+def _plain_duration(source: AudioSource, rate: int) -> float | None:
+    """The length of a file that Kaldi reads as it is; None for any other source."""
+    path = source.path or ""
+    if source != AudioSource(path) or not os.path.isabs(path) or not _SAFE_PATH.fullmatch(path):
+        return None
+    with open_recording(source) as sound:
+        frame_range(source, sound.frames, sound.samplerate, sound.channels)
+        plain = (sound.format, sound.subtype, sound.channels, sound.samplerate) == ("WAV", "PCM_16", 1, rate)
+        return sound.frames / rate if plain and sound.endian == "FILE" and not missing_bytes(sound) else None

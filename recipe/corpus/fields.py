@@ -1,0 +1,61 @@
+"""The fields that data directories and manifests share: where the audio is, and which part of it."""
+
+from __future__ import annotations
+
+import math
+import os
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+
+from recipe.corpus.tables import Problems
+from recipe.corpus.utterance import AudioSource
+from recipe.errors import Location
+
+
+def find_audio(written: str, folders: Sequence[str], location: Location, problems: Problems) -> AudioSource:
+    """The file that a user means: the first match in `folders`, however its accents and slashes are stored."""
+    name = written[1:-1] if len(written) > 2 and written[0] == written[-1] and written[0] in "\"'" else written
+    spellings = dict.fromkeys([name, os.path.expanduser(name.replace("\\", "/"))])
+    for folder in folders if name else ():
+        for spelling in spellings:
+            if path := _existing(os.path.join(folder, spelling)):
+                return AudioSource(path)
+    if not name:
+        message = "no audio is given. Write the path of the recording."
+    elif os.path.isabs(name):
+        message = f"there is no audio file '{name}'. Check the path."
+    else:
+        message = f"there is no audio file '{name}' in {folders[0]}. Check the path."
+    problems.add("missing audio files", message, location)
+    return AudioSource(name)
+
+
+def select(source: AudioSource, start: str, end: str, channel: str, where: Location, problems: Problems) -> AudioSource:
+    """A stretch of `source`. An empty field means all of it, and so does an end of -1, as in Kaldi."""
+    try:
+        first, last = (float(time.replace(",", ".")) for time in (start or "0", end or "-1"))
+    except ValueError:
+        first = last = math.nan
+    if not (0 <= first < math.inf and (last == -1 or first < last < math.inf)):
+        message = f"the segment runs from '{start}' to '{end}'. Give two times in seconds, the earlier first."
+        problems.add("bad segments", message, where)
+        return source
+    number = {"a": "0", "b": "1", "left": "0", "right": "1"}.get(channel.lower(), channel)
+    if number and not number.isdecimal():
+        problems.add("bad channels", f"the channel is '{channel}'. Give a number from 0, or A or B.", where)
+        return source
+    return replace(source, start=first, end=None if last == -1 else last, channel=int(number) if number else None)
+
+
+def _existing(path: str) -> str | None:
+    if os.path.isfile(path):
+        return path
+    if path.isascii():
+        return None
+    # Text is read in composed form, while any part of the path may be stored decomposed, as macOS does.
+    found = os.sep
+    for part in path.split(os.sep):
+        composed = os.path.join(found, part)
+        found = composed if os.path.exists(composed) else os.path.join(found, unicodedata.normalize("NFD", part))
+    return found if os.path.isfile(found) else None
