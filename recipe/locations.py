@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import zlib
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -41,3 +43,14 @@ def cache_dir() -> Path:
     os.environ["KALDI_RECIPE_CACHE"] = temporary = tempfile.mkdtemp(prefix="kaldi-recipe-")
     atexit.register(shutil.rmtree, temporary, ignore_errors=True)
     return Path(temporary)
+
+
+@cache
+def code_key() -> str:
+    """Changes with the package's source, so that results of another release are never taken as fresh."""
+    package = Path(__file__).resolve().parent
+    check = 0
+    for path in sorted(str(Path(folder, name)) for folder, _, names in os.walk(package) for name in names):
+        if path.endswith(".py"):
+            check = zlib.crc32(Path(path).read_bytes(), check)
+    return f"{check:08x}"

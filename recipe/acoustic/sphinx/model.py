@@ -1,0 +1,88 @@
+"""The built-in model `en-us`. Its files are converted once, into the cache."""
+
+from __future__ import annotations
+
+import shutil
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from recipe.acoustic.hmm import Hmm
+from recipe.acoustic.model import Acoustics, Calibration, Model
+from recipe.acoustic.sphinx.files import FILES, read_model
+from recipe.acoustic.sphinx.hmm import (
+    NON_SPEECH,
+    TableTree,
+    make_hmm,
+    phone_symbols,
+    transition_states,
+    transitions_text,
+    tree_text,
+)
+from recipe.files import cached, digest, file_digest
+from recipe.fst import write_symbols
+from recipe.lexicon.dictionary import Lexicon, english_lexicon
+from recipe.lexicon.phones import PhoneSet
+from recipe.locations import pocketsphinx_file
+
+_CONVERSION = 1  # raise it when the cached arrays change
+
+
+class SphinxModel(Model):
+    name = "en-us"
+    kind = "sphinx"
+    sample_rate = 16000
+    subsampling = 1
+    frame_seconds = 0.01
+    acoustic_scale = 0.1
+    self_loop_scale = 0.1
+    calibration = Calibration(midpoint=-2.0, slope=2.0)
+
+    def __init__(self, lexicon: Path | None = None) -> None:
+        self.key = digest(_CONVERSION, *(file_digest(pocketsphinx_file(f"en-us/{name}")) for name in FILES))
+        self._folder = cached(f"en-us-{self.key}", _convert)
+        self.lexicon = Lexicon([lexicon]) if lexicon else english_lexicon()
+        self._bases: list[str] = self._array("phones").tolist()
+        self.phones = PhoneSet(phone_symbols(self._bases))
+
+    @cached_property
+    def hmm(self) -> Hmm:
+        return make_hmm(self._tree, self._array("transition_states"), self._array("transitions"))
+
+    @cached_property
+    def acoustics(self) -> Acoustics:
+        from recipe.acoustic.sphinx.acoustics import SphinxAcoustics
+        from recipe.acoustic.sphinx.mixtures import TiedMixtures
+
+        mixtures = TiedMixtures(*map(self._array, ("means", "variances", "weight_codes", "codebooks")))
+        return SphinxAcoustics(mixtures, self._array("own_pdfs"), self._bases.index(self.phones.noise))
+
+    def export(self, folder: Path) -> None:
+        def write(into: Path) -> None:
+            (into / "tree").write_text(tree_text(self._tree, self._array("own_pdfs").shape[1]))
+            (into / "final.mdl").write_text(transitions_text(self.hmm.transitions))
+
+        shutil.copytree(cached(f"en-us-kaldi-{self.key}", write), folder, dirs_exist_ok=True)
+        write_symbols(self.phones.symbols, folder / "phones.txt")
+        (folder / "phones").mkdir()
+        silences = [str(number) for number in self.phones.names if self.phones.base(number) in NON_SPEECH]
+        (folder / "phones/silence.csl").write_text(":".join(silences) + "\n")
+        (folder / "phones/optional_silence.txt").write_text(self.phones.silence + "\n")
+
+    @cached_property
+    def _tree(self) -> TableTree:
+        return TableTree(self._bases, self._array("pdfs"))
+
+    def _array(self, name: str) -> NDArray[Any]:
+        return np.load(self._folder / f"{name}.npy")
+
+
+def _convert(folder: Path) -> None:
+    arrays = read_model(pocketsphinx_file("en-us"))
+    tree = TableTree(arrays["phones"].tolist(), arrays["pdfs"])
+    arrays["transition_states"] = transition_states(tree, arrays["own_pdfs"].shape[1])
+    for name, array in arrays.items():
+        np.save(folder / name, array)

@@ -1,0 +1,96 @@
+"""The engine that needs wheels only."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache, partial
+from itertools import groupby
+from pathlib import Path
+
+from recipe.acoustic.model import FrameScores, Ids, Matrix, Model
+from recipe.corpus.audio import read_audio
+from recipe.corpus.utterance import Utterance
+from recipe.engines.archives import read_matrices, write_matrices
+from recipe.engines.base import Decoded, GraphStep
+from recipe.engines.embedded.hclg import GraphBuilder
+from recipe.engines.embedded.scores import KeptScores
+from recipe.engines.embedded.search import SearchGraph
+from recipe.engines.options import GraphOptions, SearchOptions
+from recipe.errors import RecipeError
+from recipe.wordgraph import WordGraph
+
+
+class EmbeddedEngine:
+    def versions(self) -> dict[str, str]:
+        return {}
+
+    def prepare(self, model: Model, model_folder: Path) -> None:
+        _ = model.acoustics  # refuses what only Kaldi can run
+
+    def compute_features(
+        self, model: Model, model_folder: Path, utterances: Sequence[Utterance], work: Path
+    ) -> dict[str, str]:
+        failures = {}
+
+        def features() -> Iterator[tuple[str, Matrix]]:
+            for utterance in utterances:
+                try:
+                    matrix = model.acoustics.features(read_audio(utterance.audio, model.sample_rate))
+                except RecipeError as error:
+                    failures[utterance.id] = str(error)
+                    continue
+                if len(matrix):
+                    yield utterance.id, matrix
+                else:
+                    failures[utterance.id] = "the audio is shorter than one frame"
+
+        write_matrices(work / "feats.ark", features())
+        return failures
+
+    def build_graphs(
+        self, model: Model, model_folder: Path, graphs: Mapping[str, WordGraph], options: GraphOptions, work: Path
+    ) -> dict[str, list[GraphStep]]:
+        builder = GraphBuilder(model, options)
+        return {name: builder.write(graph, work / name, measure=len(graphs) == 1) for name, graph in graphs.items()}
+
+    def decode(
+        self,
+        model: Model,
+        model_folder: Path,
+        utterances: Sequence[Utterance],
+        features: Path,
+        graphs: Mapping[str, Path],
+        searches: Sequence[SearchOptions],
+        work: Path,
+    ) -> Iterator[Decoded]:
+        read_graph = lru_cache(maxsize=8)(partial(SearchGraph.read, model=model))
+        entries = zip(utterances, read_matrices(features), strict=True)
+        for _, group in groupby(entries, lambda entry: entry[0].speaker):
+            ids, matrices = zip(*(entry[1] for entry in group), strict=True)
+            yield from _decode_speaker(model, ids, matrices, lambda id: read_graph(graphs[id]), searches)
+
+
+def _decode_speaker(
+    model: Model,
+    ids: Sequence[str],
+    features: Sequence[Matrix],
+    graph_of: Callable[[str], SearchGraph],
+    searches: Sequence[SearchOptions],
+) -> Iterator[Decoded]:
+    def first_pass(number: int, score: Callable[[Ids], Iterator[FrameScores]]) -> Ids | None:
+        graph = graph_of(ids[number])
+        return graph.align(KeptScores(partial(score, graph.pdfs)), searches[0])
+
+    start = time.process_time()
+    adaptation = model.acoustics.adapt(features, first_pass)
+    adapting = (time.process_time() - start) / len(ids)
+    for id, matrix in zip(ids, features, strict=True):
+        graph = graph_of(id)
+        scores = KeptScores(partial(model.acoustics.score, matrix, adaptation, graph.pdfs))
+        paths, seconds = [], []
+        for options in searches:
+            start, scored_before = time.process_time(), scores.seconds
+            paths.append(graph.best_path(scores, options))
+            seconds.append(time.process_time() - start + adapting + scored_before * scores.is_kept)
+        yield Decoded(id, paths, seconds)
