@@ -45,9 +45,16 @@ class BestPath:
     alternatives: tuple[Alternative, ...] = ()  # with `nbest` above 1: the distinct best label sequences, in order
 
 
+class Pass(NamedTuple):
+    """One way to decode: one point of a tuning grid."""
+
+    graphs: Mapping[str, Path]  # each utterance's graph directory
+    search: SearchOptions
+
+
 class Decoded(NamedTuple):
     utterance: str
-    paths: Sequence[BestPath | None]  # one for each search; None where no path reached a final state
+    paths: Sequence[BestPath | None]  # one for each pass; None where no path reached a final state
     seconds: Sequence[float]  # the CPU time of each, acoustic scoring included
 
 
@@ -83,11 +90,10 @@ class Engine(Protocol):
         model_folder: Path,
         utterances: Sequence[Utterance],
         features: Path,
-        graphs: Mapping[str, Path],
-        searches: Sequence[SearchOptions],
+        passes: Sequence[Pass],
         work: Path,
     ) -> Iterator[Decoded]:
-        """Decode each utterance of the archive `features` with its graph directory, once for each search.
+        """Decode each utterance of the archive `features` once for each pass. The first pass adapts to the speaker.
 
         `utterances` are those of the archive, in its order, which keeps each speaker's together.
         """
