@@ -18,6 +18,10 @@ def bundled(relative: str) -> Path:
     return (root if root.is_dir() else package.parent) / relative
 
 
+def built_in_models() -> list[str]:
+    return ["en-us", *sorted(path.parent.name for path in bundled("data/models").glob("*/final.mdl"))]
+
+
 def pocketsphinx_file(name: str) -> Path:
     """A file of the English model in the pocketsphinx wheel, found without importing that package."""
     spec = find_spec("pocketsphinx")

@@ -8,11 +8,7 @@ from recipe.acoustic.model import Model
 from recipe.errors import Location, RecipeError, did_you_mean
 from recipe.files import StrPath
 from recipe.lexicon.dictionary import Lexicon
-from recipe.locations import bundled
-
-
-def built_in_models() -> list[str]:
-    return ["en-us", *sorted(path.parent.name for path in bundled("data/models").glob("*/final.mdl"))]
+from recipe.locations import built_in_models, bundled
 
 
 def load_model(
