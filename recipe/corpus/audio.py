@@ -49,6 +49,10 @@ def read_audio(source: AudioSource | StrPath, rate: int) -> Samples:
         raise audio_error(source, str(error)) from None
     if not samples.any():
         log.warning("%s: is silent: every sample is zero.", source)
+    if source.noise:
+        from recipe.corpus.mixing import add_noise
+
+        return add_noise(samples, rate, source.noise)
     return samples
 
 

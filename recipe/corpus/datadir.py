@@ -6,7 +6,8 @@ import logging
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -58,9 +59,17 @@ def write_data_dir(utterances: Iterable[Utterance], folder: StrPath, rate: int) 
 
 def save_data_dir(utterances: Sequence[Utterance], folder: StrPath) -> None:
     """List whole audio files, where they are and under the ids given, as a corpus's preparation script does."""
+    with new_data_dir(utterances, folder):
+        pass
+
+
+@contextmanager
+def new_data_dir(utterances: Sequence[Utterance], folder: StrPath) -> Iterator[Path]:
+    """As `save_data_dir`, but yield the unfinished folder, to receive audio that is listed under relative paths."""
     _check_replaceable(Path(folder))
     with replacing(folder) as draft:
         _write_tables(utterances, draft)
+        yield draft
 
 
 def _check_replaceable(folder: Path) -> None:

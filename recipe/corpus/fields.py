@@ -1,7 +1,8 @@
-"""The fields that data directories and manifests share: where the audio is, and which part of it."""
+"""The fields that data directories and manifests share: where the audio is, which part of it, and what it means."""
 
 from __future__ import annotations
 
+import json
 import math
 import os
 import unicodedata
@@ -46,6 +47,14 @@ def select(source: AudioSource, start: str, end: str, channel: str, where: Locat
         problems.add("bad channels", f"the channel is '{channel}'. Give a number from 0, or A or B.", where)
         return source
     return replace(source, start=first, end=None if last == -1 else last, channel=int(number) if number else None)
+
+
+def check_semantics(written: str, where: Location, problems: Problems) -> None:
+    try:
+        json.loads(written or "null")
+    except (ValueError, RecursionError):
+        message = f"""the meaning {written[:60]} is not JSON. Write it as in {{"size": "large"}}."""
+        problems.add("meanings that are not JSON", message, where)
 
 
 def _existing(path: str) -> str | None:

@@ -9,14 +9,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from recipe.corpus.fields import find_audio, select
+from recipe.corpus.fields import check_semantics, find_audio, select
 from recipe.corpus.tables import Entry, Problems, read_entries
-from recipe.corpus.utterance import AudioSource, Utterance, command_words
+from recipe.corpus.utterance import SEMANTICS, AudioSource, Utterance, command_words
 from recipe.errors import Location, RecipeError
 
 log = logging.getLogger(__name__)
 
 _COLUMN_FILE = re.compile(r"(utt|spk)2(\w+)")
+_MEANINGS = f"utt2{SEMANTICS}"
 _NOT_COLUMNS = {"utt2spk", "spk2utt", "utt2context", "utt2dur", "utt2num_frames", "utt2uniq", "utt2warp", "spk2warp"}
 
 
@@ -41,6 +42,11 @@ def read_data_dir(folder: Path, problems: Problems) -> list[Utterance]:
         for name in sorted(os.listdir(folder))
         if (found := _COLUMN_FILE.fullmatch(name)) and name not in _NOT_COLUMNS
     }
+
+    meanings = next((table for found, table in columns.items() if found[0] == _MEANINGS), {})
+    for entry in meanings.values():
+        check_semantics(entry.value, entry.location, problems)
+    texts = {name: Entry("", where) for name, (_, where) in meanings.items()} | texts
 
     # Kaldi reads paths from the recipe's folder, two levels up; corpora that ship a data directory, from one level up.
     home = folder.absolute()
@@ -76,7 +82,8 @@ def read_data_dir(folder: Path, problems: Problems) -> list[Utterance]:
 
 
 def _require_files(folder: Path) -> None:
-    if missing := [name for name in ("wav.scp", "text") if not (folder / name).is_file()]:
+    required = ("wav.scp",) if (folder / _MEANINGS).is_file() else ("wav.scp", "text")
+    if missing := [name for name in required if not (folder / name).is_file()]:
         near = [path.name for path in sorted(folder.iterdir()) if path.name.lower().removesuffix(".txt") in missing]
         inside = [path.parent.name for path in sorted(folder.glob("*/wav.scp"))]
         remedy = "Give a Kaldi data directory, or the path of a CSV or TSV manifest."

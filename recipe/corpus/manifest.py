@@ -8,9 +8,9 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-from recipe.corpus.fields import find_audio, select
+from recipe.corpus.fields import check_semantics, find_audio, select
 from recipe.corpus.tables import Problems
-from recipe.corpus.utterance import Utterance
+from recipe.corpus.utterance import SEMANTICS, Utterance
 from recipe.errors import Location, RecipeError
 from recipe.files import read_text
 
@@ -49,6 +49,7 @@ def read_manifest(path: Path, problems: Problems) -> list[Utterance]:
         whole = find_audio(row["audio"], folders, where, problems)
         audio = select(whole, row["start"], row["end"], row["channel"], where, problems)
         extra = {column: cell for column, cell in row.items() if cell and column not in _KNOWN}
+        check_semantics(extra.get(SEMANTICS, ""), where, problems)
         prompt, context = row["prompt"] or None, row["context"] or None
         utterances.append(Utterance(name, row["speaker"] or name, row["text"], audio, 0.0, prompt, context, extra))
     return utterances
@@ -70,7 +71,7 @@ def _find_header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
         for delimiter in _DELIMITERS:
             cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
             header = [_column(cell) for cell in cells]
-            if all(name in header for name in _REQUIRED):
+            if "audio" in header and ("text" in header or SEMANTICS in header):
                 if twice := [name for name in header if name and header.count(name) > 1]:
                     raise RecipeError(f"two columns are called '{twice[0]}'. Rename one.", Location(path, index + 1))
                 return index, delimiter, header

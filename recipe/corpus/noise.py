@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
 import msgspec
 
@@ -18,3 +19,6 @@ class Noise(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         if (self.path is None) == (self.kind is None):
             raise ValueError("noise needs either 'path' (a recording) or 'kind' (white, pink, hum or babble)")
+
+    def relative_to(self, folder: Path) -> Self:
+        return msgspec.structs.replace(self, path=str(folder / self.path)) if self.path else self

@@ -10,8 +10,12 @@ from pathlib import Path
 from recipe.errors import RecipeError
 
 
+def script_parser(description: str | None) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+
+
 def corpus_parser(name: str, description: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = script_parser(description)
     parser.add_argument("corpus", type=Path, help="the corpus's folder")
     parser.add_argument("out", type=Path, nargs="?", default=Path("exp/data", name), help="default: %(default)s")
     return parser

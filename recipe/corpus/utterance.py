@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from recipe.corpus.noise import Noise
 from recipe.files import digest
 
+SEMANTICS = "semantics"  # the extra column that holds an utterance's meaning, as JSON
+
 
 @dataclass(frozen=True, slots=True)
 class AudioSource:
@@ -51,6 +53,11 @@ class Utterance:
     prompt: str | None = None
     context: str | None = None
     extra: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def transcribed(self) -> bool:
+        """An empty text says that nothing was spoken, unless the utterance has a meaning: then the words are unknown."""
+        return bool(self.text) or SEMANTICS not in self.extra
 
 
 def command_words(command: str) -> list[str]:
