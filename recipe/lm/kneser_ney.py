@@ -1,0 +1,41 @@
+"""Interpolated Kneser-Ney smoothing with one discount."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+from recipe.lm.model import END, START, Ngram, NgramModel
+
+
+def kneser_ney(
+    sentences: Iterable[Sequence[str]], order: int, discount: float, extra: Mapping[str, float] | None = None
+) -> NgramModel:
+    """P(w | h) = (c(h w) − D) / c(h ·) + D · N(h ·) / c(h ·) · P(w | h without its first word).
+
+    Below the highest order, c counts the distinct words before an n-gram. `extra` adds words to the unigrams, with
+    weights relative to 1 for all the others.
+    """
+    counts: list[Counter[Ngram]] = [Counter() for _ in range(order + 1)]  # by length
+    for sentence in sentences:
+        words = (START, *sentence, END)
+        for end in range(2, len(words) + 1):
+            ngram = words[max(end - order, 0) : end]
+            counts[len(ngram)][ngram] += 1
+    for length in range(order, 1, -1):
+        counts[length - 1].update(ngram[1:] for ngram in counts[length])
+
+    unigrams: dict[Ngram, float] = {(word,): weight for word, weight in (extra or {}).items() if weight}
+    scale, total = 1 + sum(unigrams.values()), counts[1].total()
+    unigrams |= {ngram: count / total + unigrams.get(ngram, 0) for ngram, count in counts[1].items()}
+    model = NgramModel({ngram: weight / scale for ngram, weight in unigrams.items()}, {})
+    for ngrams in counts[2:]:
+        totals: Counter[Ngram] = Counter()
+        for ngram, count in ngrams.items():
+            totals[ngram[:-1]] += count
+        for history, followers in Counter(ngram[:-1] for ngram in ngrams).items():
+            model.backoffs[history] = discount * followers / totals[history]
+        for ngram, count in ngrams.items():
+            shared = model.backoffs[ngram[:-1]] * model.probabilities[ngram[1:]]
+            model.probabilities[ngram] = (count - discount) / totals[ngram[:-1]] + shared
+    return model

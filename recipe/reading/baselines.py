@@ -1,0 +1,39 @@
+"""The two conventional ways to decode against a prompt (Rouhe, 2017, chapter 4)."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+from recipe.lexicon.dictionary import Lexicon
+from recipe.lm.kneser_ney import kneser_ney
+from recipe.reading.moves import Reader
+from recipe.reading.options import BiasedSettings, MiscueSettings
+from recipe.reading.prompt import Prompt
+from recipe.reading.sounds import truncations, whole_words
+from recipe.wordgraph import FILLER, Arc, WordGraph
+
+
+def forced_graph(prompt: Prompt) -> WordGraph:
+    """The prompt and nothing else, in any of its readings."""
+    reader = Reader(prompt, MiscueSettings())
+    arcs, finals = [], {}
+    for state, (position, onward, is_halfway) in enumerate(reader.places):
+        is_end = position == reader.length
+        targets = {} if is_halfway or is_end else dict(reader.entries[position])
+        targets |= {move.label: move.target for move in onward}
+        cost = math.log(len(targets) + is_end)
+        arcs += [Arc(state, target, label, cost) for label, target in targets.items()]
+        if is_end:
+            finals[state] = cost
+    return WordGraph(arcs, finals, prompt.name, prompt.origins())
+
+
+def biased_graph(prompt: Prompt, lexicon: Lexicon, settings: BiasedSettings) -> WordGraph:
+    """An n-gram model of the prompt alone. It learns from as many readings as any one word has."""
+    count = max(len(word.forms) for word in prompt.words)
+    readings = [[part for word in prompt.words for part in word.forms[n % len(word.forms)]] for n in range(count)]
+    cut_off = truncations(whole_words(prompt, lexicon))
+    extra = {FILLER: settings.noise} | {label: settings.truncation / len(cut_off) for label in cut_off}
+    graph = kneser_ney(readings, settings.order, settings.discount, extra).graph(prompt.name, prompt.origins())
+    return dataclasses.replace(graph, pronunciations=cut_off)
