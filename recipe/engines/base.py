@@ -28,6 +28,10 @@ class GraphStep(NamedTuple):
     seconds: float
     stochasticity: tuple[float, float] | None  # as `fstisstochastic` prints it
 
+    def describe(self) -> str:
+        text = f"{self.name:<5} {self.states:>9,} states {self.arcs:>10,} arcs {self.seconds:7.3f} s"
+        return text + ("  stochasticity {:.4f} {:.4f}".format(*self.stochasticity) if self.stochasticity else "")
+
 
 class Alternative(NamedTuple):
     labels: tuple[str, ...]

@@ -57,7 +57,9 @@ class Document:
         return keys
 
     def place(self, keys: Keys) -> Location:
-        return next(filter(None, (self._places.get(keys[:end]) for end in range(len(keys), 0, -1))), Location(self.path))
+        return next(
+            filter(None, (self._places.get(keys[:end]) for end in range(len(keys), 0, -1))), Location(self.path)
+        )
 
     def error(self, keys: Keys, message: str) -> RecipeError:
         return RecipeError(f"{'.'.join(keys)}: {message}" if keys else message, self.place(keys))

@@ -37,9 +37,12 @@ class Pronouncer:
             pronunciations[word] = self._known[word]
         return dataclasses.replace(graph, pronunciations=pronunciations)
 
-    def report(self) -> None:
-        """Raise one error for all the words that could not be pronounced; else warn of those that were guessed."""
+    def check(self) -> None:
+        """Raise one error for all the words that could not be pronounced."""
         raise_all(self._problems)
+
+    def report(self) -> None:
+        self.check()
         warn_of_guesses(self.guesses)
 
     def _find(self, word: str, origin: Location) -> Sequence[Pronunciation]:

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from itertools import groupby
 from pathlib import Path
+
+import numpy as np
 
 from recipe.acoustic.model import FrameScores, Ids, Matrix, Model
 from recipe.corpus.audio import read_audio
 from recipe.corpus.utterance import Utterance
 from recipe.engines.archives import read_matrices, write_matrices
-from recipe.engines.base import Decoded, GraphStep
+from recipe.engines.base import Decoded, GraphStep, Pass
 from recipe.engines.embedded.hclg import GraphBuilder
-from recipe.engines.embedded.scores import KeptScores
+from recipe.engines.embedded.scores import KeptScores, SomeScores
 from recipe.engines.embedded.search import SearchGraph
-from recipe.engines.options import GraphOptions, SearchOptions
+from recipe.engines.options import GraphOptions
 from recipe.errors import RecipeError
 from recipe.wordgraph import WordGraph
 
@@ -60,37 +62,38 @@ class EmbeddedEngine:
         model_folder: Path,
         utterances: Sequence[Utterance],
         features: Path,
-        graphs: Mapping[str, Path],
-        searches: Sequence[SearchOptions],
+        passes: Sequence[Pass],
         work: Path,
     ) -> Iterator[Decoded]:
-        read_graph = lru_cache(maxsize=8)(partial(SearchGraph.read, model=model))
+        read_graph = lru_cache(maxsize=len(passes) + 8)(partial(SearchGraph.read, model=model))
         entries = zip(utterances, read_matrices(features), strict=True)
         for _, group in groupby(entries, lambda entry: entry[0].speaker):
             ids, matrices = zip(*(entry[1] for entry in group), strict=True)
-            yield from _decode_speaker(model, ids, matrices, lambda id: read_graph(graphs[id]), searches)
+            yield from _decode_speaker(model, ids, matrices, read_graph, passes)
 
 
 def _decode_speaker(
     model: Model,
     ids: Sequence[str],
     features: Sequence[Matrix],
-    graph_of: Callable[[str], SearchGraph],
-    searches: Sequence[SearchOptions],
+    read_graph: Callable[[Path], SearchGraph],
+    passes: Sequence[Pass],
 ) -> Iterator[Decoded]:
     def first_pass(number: int, score: Callable[[Ids], Iterator[FrameScores]]) -> Ids | None:
-        graph = graph_of(ids[number])
-        return graph.align(KeptScores(partial(score, graph.pdfs)), searches[0])
+        graph = read_graph(passes[0].graphs[ids[number]])
+        return graph.align(KeptScores(partial(score, graph.pdfs)), passes[0].search)
 
     start = time.process_time()
     adaptation = model.acoustics.adapt(features, first_pass)
     adapting = (time.process_time() - start) / len(ids)
     for id, matrix in zip(ids, features, strict=True):
-        graph = graph_of(id)
-        scores = KeptScores(partial(model.acoustics.score, matrix, adaptation, graph.pdfs))
+        graphs = [read_graph(way.graphs[id]) for way in passes]
+        pdfs = reduce(np.union1d, [graph.pdfs for graph in dict.fromkeys(graphs)])
+        scores = KeptScores(partial(model.acoustics.score, matrix, adaptation, pdfs))
         paths, seconds = [], []
-        for options in searches:
-            start, scored_before = time.process_time(), scores.seconds
-            paths.append(graph.best_path(scores, options))
-            seconds.append(time.process_time() - start + adapting + scored_before * scores.is_kept)
+        for graph, way in zip(graphs, passes, strict=True):
+            start, scored_before = time.process_time(), scores.seconds * scores.is_kept
+            own = scores if len(graph.pdfs) == len(pdfs) else SomeScores(scores, np.searchsorted(pdfs, graph.pdfs))
+            paths.append(graph.best_path(own, way.search))
+            seconds.append(time.process_time() - start + adapting + scored_before)
         yield Decoded(id, paths, seconds)

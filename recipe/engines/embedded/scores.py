@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
 
 from recipe.acoustic.model import FrameScores
 
@@ -33,3 +36,13 @@ class KeptScores:
             start = time.process_time()
         if size <= _MOST_BYTES:
             self._blocks, self.is_kept = blocks, True
+
+
+class SomeScores:
+    """The columns that one graph needs, of scores that serve several."""
+
+    def __init__(self, scores: Iterable[FrameScores], columns: NDArray[np.intp]) -> None:
+        self._scores, self._columns = scores, columns
+
+    def __iter__(self) -> Iterator[FrameScores]:
+        return (block._replace(likelihoods=block.likelihoods[:, self._columns]) for block in self._scores)
