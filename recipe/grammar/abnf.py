@@ -87,7 +87,11 @@ class _Parser(BnfParser):
     def atom(self) -> Node:
         where = self.here()
         if found := self.take(WORD):
-            if self.document.strict and self.document.mode == "voice" and not _NAME_TOKEN.fullmatch(found[0].replace("'", "")):
+            if (
+                self.document.strict
+                and self.document.mode == "voice"
+                and not _NAME_TOKEN.fullmatch(found[0].replace("'", ""))
+            ):
                 raise RecipeError(f"the token {found[0]} holds a symbol. Put it in double quotes.", where)
             return srgs.token(found[0], self.document, where)
         if found := self.take(_QUOTED):

@@ -122,7 +122,9 @@ def _pushed(states: States, start: int) -> States:
         return states
     return {
         state: [
-            each if each.target is None else each._replace(probability=(each.probability or 0) * mass.get(each.target, 0))
+            each
+            if each.target is None
+            else each._replace(probability=(each.probability or 0) * mass.get(each.target, 0))
             for each in leaving
         ]
         for state, leaving in states.items()

@@ -56,7 +56,9 @@ class _Parser(BnfParser):
         header = self.take(_HEADER)
         fields = header[1].split() if header else []
         if not (at_start and 1 <= len(fields) <= 3 and fields[0] in ("V1.0", "v1.0")):
-            self.document.deviation("the first line must be '#JSGF V1.0;', with an optional encoding and locale.", where)
+            self.document.deviation(
+                "the first line must be '#JSGF V1.0;', with an optional encoding and locale.", where
+            )
         if len(fields) > 2:
             self.document.language = fields[2].replace("_", "-")
 
@@ -95,5 +97,7 @@ class _Parser(BnfParser):
         if all(weight == 0 for weight in weights):
             raise RecipeError("every weight is zero. Make at least one positive.", location)
         # In JSGF, unlike SRGS, what has weight zero cannot be spoken.
-        items = [Series((tree.VOID, item)) if weight == 0 else item for item, weight in zip(items, weights, strict=True)]
+        items = [
+            Series((tree.VOID, item)) if weight == 0 else item for item, weight in zip(items, weights, strict=True)
+        ]
         return Choice(tuple(items), tuple(1.0 if weight is None else weight for weight in weights))

@@ -6,7 +6,6 @@ import os
 from pathlib import Path
 
 from recipe.errors import Location, RecipeError, did_you_mean, raise_all
-from recipe.grammar.builtin import builtin_document
 from recipe.grammar.source import Sources
 from recipe.grammar.tree import Document, Garbage, Ref, Rule, walk
 from recipe.grammar.uri import join_uri, local_path
@@ -30,6 +29,8 @@ class Linker:
         self._loaded: dict[str, Document] = {}
 
     def load(self, path: Path) -> Document:
+        if str(path).startswith("builtin:"):
+            return self._builtin(str(path), "voice", Location(path))
         real = os.path.realpath(path)
         if real not in self._loaded:
             self._loaded[real] = self.add(self.sources.parse(path))
@@ -50,13 +51,22 @@ class Linker:
             for ref in [node for rule in document.rules.values() for node in walk(rule.body) if isinstance(node, Ref)]:
                 try:
                     ref.label = ref.name or ""
-                    rule = self._jsgf(ref, document, imported) if document.format == "jsgf" else self._srgs(ref, document)
+                    rule = (
+                        self._jsgf(ref, document, imported) if document.format == "jsgf" else self._srgs(ref, document)
+                    )
                     ref.target = rule.key
                 except RecipeError as error:
                     problems[str(error)] = error
                     if len(problems) == _MAX_PROBLEMS or error.location != ref.location:
                         raise_all(list(problems.values()))
         raise_all(list(problems.values()))
+
+    def _builtin(self, uri: str, mode: str, location: Location) -> Document:
+        from recipe.grammar.builtin import builtin_document
+
+        if uri not in self._loaded:
+            self._loaded[uri] = self.add(builtin_document(uri, mode, location))
+        return self._loaded[uri]
 
     def _register(self, rule: Rule) -> Rule:
         rule.key = f"{len(self.rules)}:{rule.name}"
@@ -68,9 +78,7 @@ class Linker:
             return _rule(document, ref.name or "", ref.location)
         uri = join_uri(document, ref.uri)
         if uri.startswith("builtin:"):
-            if uri not in self._loaded:
-                self._loaded[uri] = self.add(builtin_document(uri, ref.location))
-            other = self._loaded[uri]
+            other = self._builtin(uri, document.mode, ref.location)
         else:
             path = local_path(document, uri, ref.location)
             if not ref.name and ref.uri in document.rules and not os.path.isfile(path):
@@ -83,7 +91,9 @@ class Linker:
         if ref.media_type and _MEDIA_TYPES.get(ref.media_type.partition(";")[0].strip()) != other.format:
             document.deviation(f"'{uri}' is not of type {ref.media_type}. Correct or remove the type.", ref.location)
         if other.mode != document.mode:
-            raise RecipeError(f"a {document.mode} grammar cannot refer to the {other.mode} grammar '{uri}'.", ref.location)
+            raise RecipeError(
+                f"a {document.mode} grammar cannot refer to the {other.mode} grammar '{uri}'.", ref.location
+            )
         if ref.name:
             return _rule(other, ref.name, ref.location) if other is document else _public(other, ref.name, ref.location)
         if not other.root:
@@ -122,7 +132,9 @@ class Linker:
         if name == "GARBAGE" and not document.strict:
             imported[name] = [self._register(Rule(name, Garbage(ref.location), ref.location, document, hidden=True))]
             return imported[name][0]
-        raise RecipeError(f"rule '{name}' is not defined.{did_you_mean(name, [*document.rules, *imported])}", ref.location)
+        raise RecipeError(
+            f"rule '{name}' is not defined.{did_you_mean(name, [*document.rules, *imported])}", ref.location
+        )
 
     def _jsgf_grammar(self, name: str, importer: Document, location: Location) -> Document:
         """Grammar a.b.c is a/b/c.gram, a.b.c.gram or c.gram: beside the importer, or in an allowed folder."""

@@ -37,6 +37,9 @@ class Parse:
             if isinstance(item, Parse):
                 stack += [None, *reversed(item.items)]
 
+    def text(self) -> str:
+        return " ".join(item.text for item in self.events() if isinstance(item, Token))
+
     def __str__(self) -> str:
         """The notation of the W3C test suite, as in `$main["turn",$side["left",{!{L}!}]]`."""
         parts, first = [], True
@@ -46,7 +49,9 @@ class Parse:
             if isinstance(item, Parse):
                 parts.append(f"${item.label}[")
             else:
-                parts.append("]" if item is None else f'"{item.text}"' if isinstance(item, Token) else f"{{!{{{item.text}}}!}}")
+                parts.append(
+                    "]" if item is None else f'"{item.text}"' if isinstance(item, Token) else f"{{!{{{item.text}}}!}}"
+                )
             first = isinstance(item, Parse)
         return "".join(parts)
 
@@ -86,7 +91,9 @@ class Matcher:
         calls: dict[tuple[int, int], _Call] = {}
         seen: set[tuple[int, _Call, int]] = set()
         # Each entry is a step that is about to be taken, or one that has been (None), and the state that it led to.
-        stack: list[tuple[Step | None, int, _Call, int, _Trail | None]] = [(None, self.network.entry(rule), top, 0, None)]
+        stack: list[tuple[Step | None, int, _Call, int, _Trail | None]] = [
+            (None, self.network.entry(rule), top, 0, None)
+        ]
         work = 0
         while stack:
             if (work := work + 1) > _MAX_ITEMS:
@@ -156,4 +163,6 @@ class Matcher:
 
 def _too_long(rule: Rule, length: int) -> RecipeError:
     remedy = f"Shorten the sentence of {length:,} words, or simplify the rule." if length else "Simplify the rule."
-    return RecipeError(f"parsing with rule '{rule.name}' takes over the limit of {_MAX_ITEMS:,} steps. {remedy}", rule.location)
+    return RecipeError(
+        f"parsing with rule '{rule.name}' takes over the limit of {_MAX_ITEMS:,} steps. {remedy}", rule.location
+    )

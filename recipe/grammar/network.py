@@ -31,6 +31,7 @@ class Network:
         self.steps: list[list[Step]] = [[]]
         self.owners: dict[int, Rule] = {}  # by entry state; a repeated item has an entry of its own
         self.spellings: dict[str, tuple[str, Location]] = {}  # folded word -> as and where it is first written
+        self.readings: dict[str, list[tuple[str, ...]]] = {}  # by folded word, where it is not said as written
         self._rules = rules
         self._readings = readings
         self._entries: dict[str, int] = {}
@@ -107,6 +108,8 @@ class Network:
                     state, share, mark = following, 1.0, None
                 if not reading:
                     self.steps[state].append(Step(after, share, note=mark))
+            if readings != [(written,)]:
+                self.readings.setdefault(fold(written), readings)
             if (written,) not in readings:
                 self.steps[source].append(Step(after, 0.0, fold(written), None, note))
             source, probability, note = after, 1.0, None

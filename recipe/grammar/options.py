@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import msgspec
+
+from recipe.errors import RecipeError, did_you_mean
 
 
 class GrammarOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
@@ -16,7 +19,7 @@ class GrammarOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw
     # For self-embedding rules: follow the recursion this many times, or accept more sentences than the grammar has.
     depth: Annotated[int, msgspec.Meta(ge=0, le=1000)] | None = None
     approximate: bool = False
-    # Interaction contexts: each name stands for a list of rules, or for the path of a fragment file.
+    # Interaction contexts: each name stands for a list of rules, or for the path of a grammar or a fragment.
     contexts: dict[str, str | tuple[str, ...]] = {}
     # The rules that are active in every context. By default, the public ones named `global` or `global_*`.
     global_rules: tuple[str, ...] | None = None
@@ -37,3 +40,13 @@ class GrammarOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw
             name: str(folder / value) if isinstance(value, str) else value for name, value in self.contexts.items()
         }
         return msgspec.structs.replace(self, contexts=contexts, allow=tuple(str(folder / path) for path in self.allow))
+
+
+def checked_options(fields: dict[str, Any]) -> GrammarOptions:
+    for name in fields:
+        if name not in (known := GrammarOptions.__struct_fields__):
+            raise RecipeError(f"there is no grammar option '{name}'.{did_you_mean(name, known)}")
+    try:
+        return msgspec.convert(msgspec.to_builtins(fields, enc_hook=os.fspath), GrammarOptions)
+    except (msgspec.ValidationError, TypeError) as error:
+        raise RecipeError(f"a grammar option is wrong: {error}.") from None

@@ -40,7 +40,9 @@ class Distribution:
                 for state, weight in current.items():
                     after[state] += weight
             weights = after
-        return sum((weight * math.exp(-self.graph.finals.get(state, math.inf)) for state, weight in weights.items()), 0.0)
+        return sum(
+            (weight * math.exp(-self.graph.finals.get(state, math.inf)) for state, weight in weights.items()), 0.0
+        )
 
     def sample(self, generator: random.Random) -> list[Arc]:
         """The spoken arcs of a random path."""

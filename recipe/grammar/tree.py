@@ -13,6 +13,8 @@ from recipe.errors import Location, RecipeError
 log = logging.getLogger(__name__)
 
 Format = Literal["xml", "abnf", "jsgf", "fsg", "att"]
+# Of tags. list: JSGF's plain strings. nuance: scripts in which each variable that is assigned becomes a slot.
+Dialect = Literal["list", "literal", "script", "nuance"]
 
 MAX_NESTING = 200
 MAX_REPEAT = 10_000
@@ -102,12 +104,14 @@ class Document:
     path: Path
     format: Format
     strict: bool = False
+    builtin: bool = False
     name: str | None = None  # JSGF's `grammar` declaration
     root: Ref | None = None
     mode: str = "voice"
     language: str | None = None
     base: str | None = None
     tag_format: str | None = None
+    dialect: Dialect | None = None  # found when it is first needed
     tags: list[Tag] = field(default_factory=list)  # those outside any rule
     meta: list[tuple[str, str]] = field(default_factory=list)
     lexicons: list[tuple[str, Location]] = field(default_factory=list)

@@ -65,7 +65,9 @@ class _Reader:
         except expat.ExpatError as error:
             inner = self.open[-1]
             hint = f"The open element is <{inner.name}> of line {inner.location.line}." if inner.name else "Mend it."
-            raise RecipeError(f"the XML is not well-formed: {expat.ErrorString(error.code)}. {hint}", self.here()) from None
+            raise RecipeError(
+                f"the XML is not well-formed: {expat.ErrorString(error.code)}. {hint}", self.here()
+            ) from None
         return self.open[0].elements()[0]
 
     def here(self) -> Location:

@@ -1,0 +1,60 @@
+"""The linked rules of a grammar's files, and which of them are active."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from recipe.errors import Location, RecipeError, did_you_mean
+from recipe.grammar.matcher import Matcher
+from recipe.grammar.network import Network
+from recipe.grammar.pls import Lexemes
+from recipe.grammar.spoken import Speller
+from recipe.grammar.tags import dialect, tag_text
+from recipe.grammar.tree import Choice, Document, Node, Rule, Series, Tag, Token
+
+
+@dataclass(frozen=True, eq=False)
+class RuleSet:
+    documents: Sequence[Document]  # the first is the one that the user named
+    rules: Mapping[str, Rule]  # by key
+    lexemes: Lexemes
+    spoken_forms: bool
+
+    @cached_property
+    def network(self) -> Network:
+        return Network(self.rules, Speller(self.spoken_forms, self.lexemes.readings))
+
+    @cached_property
+    def matcher(self) -> Matcher:
+        return Matcher(self.network)
+
+    def find(self, name: str) -> Rule | None:
+        """A rule of the first file that has one by this name, which may be written $name, #name or <name>."""
+        bare = name.strip("$#<>")
+        found = (doc.rules.get(name) or doc.rules.get(bare) for doc in self.documents if not doc.builtin)
+        return next((self.rules[rule.key] for rule in found if rule), None)
+
+    def rule(self, name: str) -> Rule:
+        if rule := self.find(name):
+            return rule
+        names = [rule.name for rule in self.rules.values() if not rule.hidden and not rule.document.builtin]
+        raise RecipeError(f"there is no rule '{name}'.{did_you_mean(name, names)}", Location(self.documents[0].path))
+
+    def active(self, document: Document) -> list[Rule]:
+        return [self.rules[rule.key] for rule in document.active_rules()]
+
+    def with_words(self, name: str, words: Iterable[str] | Mapping[str, str]) -> RuleSet:
+        if not (rule := self.find(name)):
+            return self
+        items: list[Node] = []
+        for phrase in words:
+            if not isinstance(phrase, str) or not phrase.strip():
+                raise RecipeError(f"{phrase!r} in the list for rule '{name}' is not a word or phrase. Remove it.")
+            item: Node = Token(" ".join(phrase.split()), rule.location)
+            if isinstance(words, Mapping):
+                item = Series((item, Tag(tag_text(str(words[phrase]), dialect(rule.document)), rule.location)))
+            items.append(item)
+        rule = replace(rule, body=Choice(tuple(items), (1.0,) * len(items)), examples=[])
+        return replace(self, rules={**self.rules, rule.key: rule})
