@@ -17,7 +17,19 @@ from recipe.errors import JobError, RecipeError
 COMMANDS = ("run", "recognize", "assess", "listen", "grammar", "graph", "score")
 
 
-class _Formatter(logging.Formatter):
+class _Messages(logging.StreamHandler):  # type: ignore[type-arg]
+    """Shows each warning once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() not in self._shown:
+            super().emit(record)
+        if record.levelno >= logging.WARNING:
+            self._shown.add(record.getMessage())
+
     def format(self, record: logging.LogRecord) -> str:
         return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
 
@@ -30,8 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     args = _parser(arguments).parse_args(arguments)
-    handler, logger = logging.StreamHandler(), logging.getLogger("recipe")
-    handler.setFormatter(_Formatter())
+    handler, logger = _Messages(), logging.getLogger("recipe")
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that jobs and containers are stopped too

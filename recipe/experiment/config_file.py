@@ -61,7 +61,8 @@ def load_config(path: Path, assignments: Sequence[str] = ()) -> Config:
                 problems.append(error)
     raise_all(problems)
     raise_all([*_bad_references(document, config)] or [*_bad_grids(document, config)])
-    return replace(config, extra_lexicon=_resolved(folder, config.extra_lexicon))
+    container = config.container_options.relative_to(folder)
+    return replace(config, extra_lexicon=_resolved(folder, config.extra_lexicon), container_options=container)
 
 
 def config_data(config: Config) -> dict[str, Any]:

@@ -63,11 +63,15 @@ def decode_stage(
 
 
 def write_untuned_hypotheses(folder: Path, runs: Sequence[Run]) -> None:
-    """For a run that stops before scoring, which would choose a point of each grid."""
+    """Where there is a grid, they must wait until scoring has chosen a point."""
     for run in runs:
         if len(run.points) == 1:
             lines = sorted(f"{outcome.id} {outcome.text}".rstrip() + "\n" for outcome in run.outcomes(0))
-            write_text(folder / "decode" / run.test_set / run.model / run.system / "hyp.txt", "".join(lines))
+            write_text(hypothesis_file(folder, run), "".join(lines))
+
+
+def hypothesis_file(folder: Path, run: Run) -> Path:
+    return folder / "decode" / run.test_set / run.model / run.system / "hyp.txt"
 
 
 def decode_shard(work: Path, backend: Backend, system: System, shard: FeatureShard, passes: Sequence[Pass]) -> None:

@@ -91,9 +91,10 @@ class Document:
             elif isinstance(value, list) and hasattr(option, "item_type"):
                 for item in value:
                     yield from self._unknown_keys(item, option.item_type, keys)
-            elif isinstance(value, str) and isinstance(option, msgspec.inspect.LiteralType):
-                if value not in (choices := list(map(str, option.values))):
-                    yield self.error(keys, f"'{value}' is unknown.{did_you_mean(value, choices)}")
+            elif isinstance(value, str) and value not in (
+                choices := list(map(str, getattr(option, "values", [value])))
+            ):
+                yield self.error(keys, f"'{value}' is unknown.{did_you_mean(value, choices)}")
 
     def _parse(self, text: str, keys: Keys, place: Location) -> Any:
         budget = _MOST_NODES

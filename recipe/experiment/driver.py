@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import platform
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,15 +14,15 @@ from typing import TYPE_CHECKING
 from recipe.engines.base import Engine
 from recipe.experiment.config import Config
 from recipe.experiment.config_file import config_data
-from recipe.experiment.data import DataSet, data_stage
-from recipe.experiment.decode import decode_stage, write_untuned_hypotheses
+from recipe.experiment.data import data_stage
+from recipe.experiment.decode import decode_stage, hypothesis_file, write_untuned_hypotheses
 from recipe.experiment.features import feature_stage
 from recipe.experiment.graphs import graph_stage
 from recipe.experiment.models import Backend, model_stage, open_backend, untrained_models
 from recipe.experiment.outputs import check_format, invalidate, produce, prune, write_manifest
 from recipe.experiment.results import Results
 from recipe.experiment.systems import Systems
-from recipe.experiment.workspace import DECODE, FEATURES, GRAPH, MODEL, REPORT, SCORE, STAGES, Workspace, announce
+from recipe.experiment.workspace import DATA, DECODE, FEATURES, GRAPH, MODEL, REPORT, SCORE, STAGES, Workspace, announce
 from recipe.files import digest
 from recipe.jobs.lock import locked
 from recipe.jobs.scheduler import open_scheduler
@@ -44,62 +45,72 @@ _PACKAGES = (
 def run_experiment(config: Config, folder: Path, stage: int | None = None, stop_stage: int = REPORT) -> None:
     """Redo what is stale, and `stage` and all after it in any case."""
     with ExitStack() as stack:
-        scheduler = stack.enter_context(open_scheduler(config.cluster, config.nj, config.slurm, folder / "jobs"))
+        scheduler = stack.enter_context(open_scheduler(config.cluster, config.nj, config.slurm, folder / ".jobs"))
         stack.enter_context(locked(folder))
         check_format(folder)
-        space, systems = Workspace(config, folder, len(STAGES) if stage is None else stage, scheduler), Systems(config)
-        sets = data_stage(space, systems)
+        space = Workspace(config, folder, len(STAGES) if stage is None else stage, scheduler)
         untrained = untrained_models(space) if stop_stage >= MODEL else {}
-        shell = _open_shell(stack, space, sets) if untrained or config.engine == "kaldi" else None
-        engine = _engine(shell if config.engine == "kaldi" else None)
-        versions = _versions() | engine.versions()
-        write_manifest(folder, config_data(config), versions)
-        if stop_stage < FEATURES:
-            return None
-
-        def backends(names: list[str]) -> dict[str, Backend]:
-            return {name: open_backend(space, name, engine, digest(config.engine, versions)) for name in names}
-
-        # A model brings its own features, so those of one that is yet to be trained come after stage 2.
-        ready = backends([name for name, model in config.models.items() if not model.train])
-        features = feature_stage(space, sets, ready) if ready else {}
-        if stop_stage < MODEL:
-            return None
-        model_stage(space, untrained, shell)
-        if trained := backends([name for name in config.models if name not in ready]):
-            features |= feature_stage(space, sets, trained)
-        models = {name: (ready | trained)[name] for name in config.models}
-        write_manifest(folder, config_data(config), versions, models={n: m.describe() for n, m in models.items()})
-        if stop_stage < GRAPH:
-            return None
-        graphs = graph_stage(space, sets, models, systems)
-        if stop_stage < DECODE:
-            return None
-        runs, key = decode_stage(space, sets, models, systems, features, graphs)
-        if stop_stage < SCORE:
-            invalidate(folder / "state/score")
-            return write_untuned_hypotheses(folder, runs)
-        settings = config.test_sets, config.systems, config.tuning, config.scoring, [run.points for run in runs]
-        key = digest(key, settings, [data.utterances for data in sets.values()])
-        results = Results(folder, config, runs, versions)
-        hypotheses = [folder / "decode" / run.test_set / run.model / run.system / "hyp.txt" for run in runs]
-        rescored = _summarize(space, SCORE, key, [folder / "results.csv", *hypotheses], lambda: _score(results))
-        if rescored:
-            invalidate(folder / "state/report")
-        if stop_stage >= REPORT:
-            _summarize(space, REPORT, key, [folder / "report.html"], lambda: _report(results))
+        shell = stack.enter_context(_open_shell(space, untrained)) if untrained or config.engine == "kaldi" else None
+        for finished in _stages(space, shell, untrained):
+            if finished >= stop_stage:
+                break
         prune(folder)
 
 
-def _summarize(space: Workspace, stage: int, key: str, outputs: list[Path], work: Callable[[], None]) -> bool:
+def _stages(space: Workspace, shell: Shell | None, untrained: Mapping[str, str]) -> Iterator[int]:
+    """Yields the number of each stage as it ends."""
+    config, folder, systems = space.config, space.folder, Systems(space.config)
+    engine = _engine(shell if config.engine == "kaldi" else None)
+    versions = _versions() | engine.versions()
+
+    def backends(names: list[str]) -> dict[str, Backend]:
+        return {name: open_backend(space, name, engine, digest(config.engine, versions)) for name in names}
+
+    models = backends([name for name, model in config.models.items() if not model.train])
+    sets = data_stage(space, systems)
+    write_manifest(folder, config_data(config), versions)
+    yield DATA
+
+    # A model brings its own features, so those of one that is trained here come after stage 2.
+    features = feature_stage(space, sets, models) if models else {}
+    yield FEATURES
+
+    model_stage(space, untrained, shell)
+    if trained := backends([name for name in config.models if name not in models]):
+        features |= feature_stage(space, sets, trained)
+        models = {name: (models | trained)[name] for name in config.models}
+    write_manifest(folder, config_data(config), versions, models={n: each.describe() for n, each in models.items()})
+    yield MODEL
+
+    graphs = graph_stage(space, sets, models, systems)
+    yield GRAPH
+
+    runs, key = decode_stage(space, sets, models, systems, features, graphs)
+    settings = config.test_sets, config.systems, config.tuning, config.scoring, [run.points for run in runs]
+    key = digest(key, settings, [data.utterances for data in sets.values()])
+    if space.is_stale(SCORE, folder / "state" / STAGES[SCORE], key):
+        invalidate(folder / "state" / STAGES[SCORE])
+        write_untuned_hypotheses(folder, runs)
+    yield DECODE
+
+    results = Results(folder, config, runs, versions)
+    scores = [folder / "results.csv", *(hypothesis_file(folder, run) for run in runs)]
+    _summarize(space, SCORE, key, scores, lambda: _score(results))
+    yield SCORE
+
+    _summarize(space, REPORT, key, [folder / "report.html"], lambda: _report(results))
+    yield REPORT
+
+
+def _summarize(space: Workspace, stage: int, key: str, outputs: list[Path], work: Callable[[], None]) -> None:
     """These stages write in many places, so a mark of their own says when all of it is whole."""
-    start, mark = time.monotonic(), space.folder / "state" / STAGES[stage]
-    if stale := space.is_stale(stage, mark, key) or not all(path.is_file() for path in outputs):
-        invalidate(mark)
+    start, marks = time.monotonic(), [space.folder / "state" / name for name in STAGES[stage:]]
+    if stale := space.is_stale(stage, marks[0], key) or not all(path.is_file() for path in outputs):
+        for mark in marks:
+            invalidate(mark)
         work()
-        produce(mark, key, lambda _: None)
-    announce(stage, outputs[0].name if stale else None, start)
-    return stale
+        produce(marks[0], key, lambda _: None)
+    announce(stage, os.path.relpath(outputs[0]) if stale else None, start)
 
 
 def _score(results: Results) -> None:
@@ -124,20 +135,13 @@ def _engine(shell: Shell | None) -> Engine:
     return EmbeddedEngine()
 
 
-def _open_shell(stack: ExitStack, space: Workspace, sets: Mapping[str, DataSet]) -> Shell:
+def _open_shell(space: Workspace, untrained: Mapping[str, str]) -> AbstractContextManager[Shell]:
     from recipe.jobs.shell import open_shell
 
     config = space.config
-    inputs, slurm = sorted(set(_inputs(config, sets))), config.slurm if config.cluster == "slurm" else None
-    return stack.enter_context(open_shell(config.container, config.container_options, inputs, [space.folder], slurm))
-
-
-def _inputs(config: Config, sets: Mapping[str, DataSet]) -> Iterator[Path]:
-    """What Kaldi reads outside the experiment's folder."""
-    for model in config.models.values():
-        yield from model.train.inputs() if model.train else ()
-    for data in sets.values():
-        yield from {Path(utterance.audio.path).parent for utterance in data.utterances if utterance.audio.path}
+    inputs = [path for name in untrained if (train := config.models[name].train) for path in train.inputs()]
+    slurm = config.slurm if config.cluster == "slurm" else None
+    return open_shell(config.container, config.container_options, inputs, [space.folder], slurm)
 
 
 def _versions() -> dict[str, str]:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import json
 import logging
+import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +22,7 @@ log = logging.getLogger(__name__)
 
 STAGES = ("data", "features", "model", "graph", "decode", "score", "report")
 DATA, FEATURES, MODEL, GRAPH, DECODE, SCORE, REPORT = range(len(STAGES))
+_WARNINGS, _WARNINGS_SHOWN = "warnings.json", 10
 
 
 class Task(NamedTuple):
@@ -40,14 +44,15 @@ class Workspace:
     def is_stale(self, stage: int, output: Path, key: str) -> bool:
         return stage >= self.first_forced or not is_fresh(output, key)
 
-    def run(self, stage: int, tasks: Sequence[Task], prune_others: bool = True) -> list[Task]:
+    def run(self, stage: int, tasks: Sequence[Task]) -> list[Task]:
         """Run the stale tasks, each as a job with its own log, and return them."""
         stale, start = [task for task in tasks if self.is_stale(stage, task.output, task.key)], time.monotonic()
         for _ in _with_progress(self.scheduler.map([self._job(task) for task in stale]), len(stale), STAGES[stage]):
             pass
+        _show_warnings(stale, self.folder / "log")
         wanted = {task.output for task in tasks}
         for parent in {output.parent for output in wanted}:
-            prune(parent, wanted if prune_others else None)
+            prune(parent, wanted)
         announce(stage, f"{len(stale)} of {len(tasks)} job(s)" if stale else None, start)
         return stale
 
@@ -55,7 +60,29 @@ class Workspace:
         parts = task.output.relative_to(self.folder).parts
         name = f"{parts[0]}-{digest(task.output, task.key)}"
         log_file = self.folder / "log" / parts[0] / f"{'.'.join(parts[1:])}.log"
-        return Job(name, produce, (task.output, task.key, task.fill, *task.arguments), log_file)
+        return Job(name, produce, (task.output, task.key, _keeping_warnings, task.fill, *task.arguments), log_file)
+
+
+def _keeping_warnings(folder: Path, fill: Callable[..., object], *arguments: Any) -> None:
+    """A job's log is seldom read, so its warnings are kept for the driver to show."""
+    handler, logger = BufferingHandler(capacity=sys.maxsize), logging.getLogger("recipe")
+    handler.setLevel(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        fill(folder, *arguments)
+    finally:
+        logger.removeHandler(handler)
+    if handler.buffer:
+        (folder / _WARNINGS).write_text(json.dumps([record.getMessage() for record in handler.buffer]))
+
+
+def _show_warnings(tasks: Sequence[Task], logs: Path) -> None:
+    files = filter(Path.exists, (task.output / _WARNINGS for task in tasks))
+    warnings = list(dict.fromkeys(warning for file in files for warning in json.loads(file.read_text())))
+    for warning in warnings[:_WARNINGS_SHOWN]:
+        log.warning("%s", warning)
+    if len(warnings) > _WARNINGS_SHOWN:
+        log.warning("%d more warnings are in %s", len(warnings) - _WARNINGS_SHOWN, logs)
 
 
 def announce(stage: int, work: str | None, start: float) -> None:
@@ -63,10 +90,15 @@ def announce(stage: int, work: str | None, start: float) -> None:
     log.info("stage %d %-8s %s", stage, STAGES[stage], outcome)
 
 
-def _with_progress(jobs: Iterable[Job], total: int, title: str) -> Iterable[Job]:
+def _with_progress(jobs: Iterable[Job], total: int, title: str) -> Iterator[Job]:
     if not total or not sys.stderr.isatty():
-        return jobs
+        yield from jobs
+        return
     from rich.console import Console
-    from rich.progress import track
+    from rich.progress import Progress
 
-    return track(jobs, title, total, console=Console(stderr=True), transient=True)
+    # A job in this process takes over the standard streams for its log, so the bar needs a descriptor of its own.
+    with open(os.dup(sys.stderr.fileno()), "w") as terminal:
+        console = Console(file=terminal)
+        with Progress(console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as bar:
+            yield from bar.track(jobs, total, description=title)

@@ -1,0 +1,33 @@
+"""`graph`: a Kaldi graph directory for a grammar."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from recipe.cli.grammar_options import add_grammar_options, grammar_options
+from recipe.cli.recognize import add_model_options
+
+
+def add_parser(commands: Any) -> None:
+    summary = "write a Kaldi graph directory for a grammar"
+    parser = commands.add_parser("graph", help=summary, description=f"{summary.capitalize()}: HCLG.fst and its tables.")
+    parser.add_argument("out", type=Path, metavar="OUT_DIR")
+    parser.add_argument("--grammar", required=True, metavar="FILE")
+    add_model_options(parser)
+    add_grammar_options(parser)
+    parser.set_defaults(handler=graph)
+
+
+def graph(args: argparse.Namespace) -> int:
+    from recipe.acoustic.load import load_model
+    from recipe.engines.embedded.graph_dir import export_graph
+    from recipe.engines.options import GraphOptions
+    from recipe.grammar.load import open_grammar
+
+    words = open_grammar(args.grammar, grammar_options(args)).graph(context=args.context)
+    options = GraphOptions(unknown_words="error" if args.no_guess else "guess")
+    for step in export_graph(words, load_model(args.model, extra_lexicon=args.lexicon), options, args.out):
+        print(step.describe())
+    return 0
