@@ -42,11 +42,12 @@ def run(args: argparse.Namespace) -> int:
     if folder.is_file():
         raise RecipeError("is a file. Give --exp a folder.", Location(folder))
 
-    from recipe.cli.table import print_results
     from recipe.experiment.driver import run_experiment
     from recipe.experiment.workspace import SCORE
 
     run_experiment(config, folder, args.stage, args.stop_stage)
     if args.stop_stage >= SCORE:
+        from recipe.cli.table import print_results
+
         print_results(folder)
     return 0
