@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sequence
 
 from recipe.lexicon.dictionary import Lexicon
 from recipe.lm.kneser_ney import kneser_ney
-from recipe.reading.moves import Reader
+from recipe.reading.moves import CUT_OFF, Reader
 from recipe.reading.options import BiasedSettings, MiscueSettings
 from recipe.reading.prompt import Prompt
 from recipe.reading.sounds import truncations, whole_words
@@ -27,6 +28,14 @@ def forced_graph(prompt: Prompt) -> WordGraph:
         if is_end:
             finals[state] = cost
     return WordGraph(arcs, finals, prompt.name, prompt.origins())
+
+
+def transcript_graph(labels: Sequence[str], prompt: Prompt, lexicon: Lexicon) -> WordGraph:
+    """One decoded reading of the prompt, miscues and all, for another model to align."""
+    arcs = [Arc(state, state + 1, label, 0.0) for state, label in enumerate(labels)]
+    words = whole_words(prompt, lexicon)
+    cut_off = {label + CUT_OFF: known for label, known in words.items()} | truncations(words)  # lexicons differ
+    return WordGraph(arcs, {len(arcs): 0.0}, prompt.name, prompt.origins(), cut_off)
 
 
 def biased_graph(prompt: Prompt, lexicon: Lexicon, settings: BiasedSettings) -> WordGraph:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from recipe.corpus.normalize import Form
 from recipe.reading.options import MiscueSettings
@@ -23,6 +23,7 @@ Kind = Literal[
     "premature_end",
 ]
 
+MISCUES: tuple[Kind, ...] = get_args(Kind)[1:]
 CUT_OFF = "-"  # ends the label of a truncated word
 
 

@@ -1,0 +1,87 @@
+"""Assessing how a text was read aloud."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import msgspec
+
+from recipe.acoustic.load import load_model
+from recipe.api.decoder import Audio, Decoder, Graph
+from recipe.corpus.audio import Samples
+from recipe.engines.hypothesis import Word
+from recipe.engines.options import GraphOptions, SearchOptions
+from recipe.errors import RecipeError
+from recipe.files import StrPath
+from recipe.reading.assessment import Reading, assess
+from recipe.reading.baselines import transcript_graph
+from recipe.reading.miscue import miscue_graph
+from recipe.reading.options import MiscueSettings
+from recipe.reading.prompt import Prompt, parse_prompt
+
+log = logging.getLogger(__name__)
+
+# A miscue pays its whole cost on its first frame, so it needs a wider beam than a command does.
+SEARCH = SearchOptions(beam=25)
+ALIGNMENT = SearchOptions(beam=100)  # a chain of words is so small that a wide beam costs little
+_GRAPHS_KEPT = 8
+
+
+class Assessor:
+    """Loads its model once and serves many recordings, one at a time. It keeps the graphs of the latest prompts."""
+
+    def __init__(
+        self,
+        model: StrPath = "en-us",
+        *,
+        settings: MiscueSettings | Mapping[str, float] | None = None,
+        align_with: StrPath | None = None,
+        lexicon: StrPath | None = None,
+        guess: bool = True,
+    ) -> None:
+        """`align_with` is a second model that only times the words: a GMM does that more exactly than a TDNN.
+
+        `lexicon` adds to the model's; without `guess`, a word that neither has is an error.
+        """
+        try:  # a Struct's limits are checked only in conversion
+            self.settings = msgspec.convert(msgspec.to_builtins(settings or {}), MiscueSettings)
+        except msgspec.ValidationError as error:
+            raise RecipeError(f"{str(error).replace('$.', '')}.") from None
+        options = GraphOptions(unknown_words="guess" if guess else "error")
+        self._decoder = Decoder(load_model(model, extra_lexicon=lexicon), options)
+        self._aligner = Decoder(load_model(align_with, extra_lexicon=lexicon)) if align_with else None
+        self.lexicon = self._decoder.model.lexicon
+        self._graph = lru_cache(maxsize=_GRAPHS_KEPT)(self._compile)
+
+    def assess(self, audio: Audio, prompt: str | Prompt, rate: int | None = None) -> Reading:
+        """`audio` is a path, a pair of samples and their rate, or samples with `rate` beside them."""
+        prompt = self.prepare(prompt)
+        found = self._decoder.decode(self._decoder.samples(audio, rate), self._graph(prompt, self.settings), SEARCH)
+        heard: Sequence[Word] = found.words if found else ()
+        if heard and self._aligner:
+            heard = _realigned(heard, self._aligner, self._aligner.samples(audio, rate), prompt)
+        return assess(prompt, heard, {label for label in prompt.origins() if label not in self.lexicon})
+
+    def prepare(self, prompt: str | Prompt) -> Prompt:
+        """Check a prompt and build its graph, before there is a recording of it."""
+        prompt = prompt if isinstance(prompt, Prompt) else parse_prompt(prompt, self.lexicon)
+        self._graph(prompt, self.settings)
+        return prompt
+
+    def graph(self, prompt: str | Prompt) -> Graph:
+        return self._graph(self.prepare(prompt), self.settings)
+
+    def _compile(self, prompt: Prompt, settings: MiscueSettings) -> Graph:
+        return self._decoder.compile(miscue_graph(prompt, self.lexicon, settings))
+
+
+def _realigned(heard: Sequence[Word], aligner: Decoder, samples: Samples, prompt: Prompt) -> Sequence[Word]:
+    graph = transcript_graph([word.text for word in heard], prompt, aligner.model.lexicon)
+    aligned = aligner.decode(samples, aligner.compile(graph), ALIGNMENT)
+    if aligned is None:
+        log.warning("'%s' could not align a reading, so its times are those of the first model.", aligner.model.name)
+        return heard
+    return [replace(timed, confidence=word.confidence) for word, timed in zip(heard, aligned.words, strict=True)]

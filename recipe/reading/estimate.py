@@ -1,0 +1,49 @@
+"""The weights of the miscues, counted in transcribed readings."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from recipe.reading.moves import MISCUES
+from recipe.reading.options import MiscueSettings
+from recipe.reading.prompt import parse_prompt
+from recipe.reading.tagging import Tagger, transcript_labels
+
+_PRIOR_WORDS = 100  # the default weights count as much as this many words read, so that no path gets none
+_PRIOR_JUMPS = 5
+
+
+def estimate_weights(readings: Iterable[tuple[str, str]]) -> MiscueSettings:
+    """From pairs of a prompt and a transcript: each kind's count, relative to that of the correct words.
+
+    Jump lengths are taken as geometric, and a jump's weight is that of the shortest.
+    """
+    prior = MiscueSettings()
+    counts: Counter[str] = Counter()
+    lengths: list[int] = []  # of the jumps, beyond the shortest
+    for prompt, transcript in readings:
+        tags = Tagger(parse_prompt(prompt)).tag(transcript_labels(transcript))
+        counts.update(tag.kind for tag in tags)
+        position = 0
+        for at, (kind, index, _) in enumerate(tags):
+            if kind == "jump_forward":
+                lengths.append(tags[at + 1].index - index - 2)
+            elif kind == "jump_backward":
+                lengths.append(position - index - 2)
+            if kind not in ("noise", "truncation"):
+                position = index + 1
+
+    correct = counts["correct"] - counts["skip"] - counts["jump_forward"]  # the word after a gap is the gap's move
+    mean = sum(lengths) / max(len(lengths), 1)
+    decay = (len(lengths) * mean / (1 + mean) + _PRIOR_JUMPS * prior.decay) / (len(lengths) + _PRIOR_JUMPS)
+    decay = max(round(decay, 3), 0.01)
+    targets = sum(decay**further for further in range(prior.window))
+    weights = {}
+    for kind in MISCUES:
+        seen = counts[kind] / (targets if kind.startswith("jump") else 1)
+        weight = (seen * prior.correct + _PRIOR_WORDS * getattr(prior, kind)) / (correct + _PRIOR_WORDS)
+        weights[kind] = float(f"{weight:.3g}")
+    return replace(prior, decay=decay, **weights)

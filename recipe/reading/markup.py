@@ -1,0 +1,81 @@
+"""A prompt marked up with how it was read, for the terminal and for the page alike."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from recipe.reading.assessment import LONG_PAUSE, Reading
+from recipe.reading.prompt import Prompt
+from recipe.reading.tagging import Event
+
+_VERDICTS = {
+    "silence": "No speech was heard.",
+    "unrelated": "The recording does not seem to be a reading of this text.",
+}
+_NOTES = {
+    "repetition": "again: {}",
+    "jump_backward": "back to: {}",
+    "truncation": "false start",
+    "noise": "other speech",
+}
+
+
+class Piece(NamedTuple):
+    text: str
+    style: str = ""  # a word's status, "note" or "pause"; none for what lies between words
+    start: float | None = None
+    end: float | None = None
+
+
+def marked_up(prompt: Prompt, reading: Reading) -> Iterator[Piece]:
+    """The whole text as written, with a note wherever the reader added something or paused for long."""
+    notes = _notes(reading) if reading.verdict == "reading" else {}
+    offset = 0
+    for index, (written, word) in enumerate(zip(prompt.words, reading.words, strict=True)):
+        yield Piece(prompt.text[offset : written.offset])
+        for note in notes.get(index, ()):
+            yield from (note, Piece(" "))
+        yield Piece(word.text, word.status, word.start, word.end)
+        offset = written.offset + len(written.text)
+    yield Piece(prompt.text[offset:].rstrip())
+    for note in notes.get(len(prompt.words), ()):
+        yield from (Piece(" "), note)
+
+
+def summary(reading: Reading) -> str:
+    if reading.verdict != "reading":
+        return _VERDICTS[reading.verdict]
+    counts = Counter(word.status for word in reading.words)
+    others = "".join(f", {count} {name.replace('_', ' ')}" for name, count in counts.items() if name != "read")
+    pace = f"{reading.wcpm:.0f} words correct per minute over {reading.seconds:.1f} s"
+    return f"{counts['read']} of {len(reading.words)} words read{others}; {pace}."
+
+
+def _notes(reading: Reading) -> dict[int, list[Piece]]:
+    """By the word that they come before: the first that the reader had not yet got to."""
+    notes: dict[int, list[Piece]] = defaultdict(list)
+    reached, before = 0, None
+    for event in reading.events:
+        if event.start is None:
+            continue
+        reached = max(reached, event.index) if event.kind == "correct" else reached
+        if before and before.end is not None and (gap := event.start - before.end) >= LONG_PAUSE:
+            notes[reached].append(Piece(f"{gap:.1f} s", "pause"))
+        if event.kind in _NOTES:
+            notes[reached].append(Piece(_NOTES[event.kind].format(event.text), "note", event.start, event.end))
+        elif event.index < reached and notes[reached]:
+            _extend(notes[reached], event)
+        else:
+            reached = event.index + 1
+        before = event
+    return notes
+
+
+def _extend(notes: list[Piece], event: Event) -> None:
+    """A word that is read again after a jump back belongs to the jump's note."""
+    if notes[-1].style == "note" and notes[-1].text not in _NOTES.values():
+        notes[-1] = notes[-1]._replace(text=f"{notes[-1].text} {event.text}", end=event.end)
+    else:
+        notes.append(Piece(_NOTES["repetition"].format(event.text), "note", event.start, event.end))
