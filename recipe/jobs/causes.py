@@ -6,12 +6,23 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from recipe.errors import JobError
+
 _ERROR = re.compile(
     r"^(ERROR|FATAL|ASSERTION_FAILED)\b|^\w*(Error|Exception): |--> ERROR|command not found|No space left on device"
     r"|error while loading shared|std::bad_alloc|Segmentation fault|Illegal instruction|\bKilled\b|sbatch: error"
 )
 _INNER_LOG = re.compile(r"(?:log is in|queue log file is) ([^\s,]+)")
 _MOST_BYTES = 1 << 20
+
+
+class CommandError(JobError):
+    def __init__(self, account: str, log: Path) -> None:
+        super().__init__(f"{account}\n  log: {log}")
+        self.account, self.log = account, log
+
+    def __reduce__(self) -> tuple[type[CommandError], tuple[str, Path]]:
+        return CommandError, (self.account, self.log)
 
 
 def find_cause(log: Path, folder: Path) -> tuple[str, Path]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
 from recipe.errors import JobError, RecipeError
+from recipe.jobs.causes import CommandError
 
 # Jobs are the unit of parallelism, and a sum's last bits depend on how many threads shared it.
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -39,6 +40,8 @@ def execute(job: Job) -> RecipeError | None:
                 with suppress(OSError):
                     traceback.print_exc()
                 raise
+    except CommandError as error:  # its own log may have gone with the job's unfinished output
+        return error if error.log.exists() else CommandError(error.account, job.log)
     except RecipeError as error:
         return error
     except OSError as error:

@@ -15,9 +15,9 @@ from typing import IO
 
 import sh
 
-from recipe.errors import JobError, Location, RecipeError
+from recipe.errors import Location, RecipeError
 from recipe.files import write_text
-from recipe.jobs.causes import find_cause
+from recipe.jobs.causes import CommandError, find_cause
 from recipe.jobs.container import Container
 from recipe.jobs.guard import describe_status, guarded, lifeline
 from recipe.jobs.job import ONE_THREAD
@@ -61,7 +61,7 @@ class Shell:
         if status:
             cause, source = find_cause(log, folder)
             lines = [f"a Kaldi command failed ({describe_status(status)}).", f"command: {command}"]
-            raise JobError("\n  ".join([*lines, f"cause: {cause or 'its log gives none'}", f"log: {source}"]))
+            raise CommandError("\n  ".join([*lines, f"cause: {cause or 'its log gives none'}"]), source)
         times = re.findall(rb"# CPU seconds: ([\d.]+) \+ ([\d.]+)", log.read_bytes())
         return sum(map(float, times[-1])) if times else 0.0
 

@@ -45,10 +45,12 @@ class SlurmScheduler:
         if odd := re.search(r"[%\\\n]", str(folder)):
             raise RecipeError(f"Slurm cannot log to a path with {odd[0]!r} in it. Rename it.", Location(folder))
         self._parallel, self._settings, self._folder = parallel, settings, folder
+        self._used = False  # a run that never got as far as a job leaves those of others alone
 
     def map(self, jobs: Sequence[Job]) -> Iterator[Job]:
         if not jobs:
             return
+        self._used = True
         running = self._pick_up({job.name: job for job in jobs})
         names = {job.name for job in running.values()}
         running |= self._submit([job for job in jobs if job.name not in names])
@@ -82,7 +84,7 @@ class SlurmScheduler:
 
     def close(self) -> None:
         """Cancel what is left, be it this run's or a killed one's. Slurm's own logs stay if they say anything."""
-        for array in self._arrays():
+        for array in self._arrays() if self._used else ():
             if queue.cancel(array):
                 folder = self._folder / array
                 for path in list(folder.iterdir()):
@@ -96,7 +98,7 @@ class SlurmScheduler:
         return {path.parent.name: path.read_text("utf-8").split("\n") for path in self._folder.glob("*/names")}
 
     def _pick_up(self, jobs: Mapping[str, Job]) -> dict[Task, Job]:
-        """The jobs that a killed driver left in the queue. One that has ended is wanted again, or it would not be here."""
+        """The jobs that a killed driver left in the queue. One that has ended and is asked for is to be redone."""
         arrays = {array: names for array, names in self._arrays().items() if not jobs.keys().isdisjoint(names)}
         found = {}
         for task, entry in queue.look_up(arrays).items():

@@ -1,0 +1,122 @@
+"""The engine that drives Kaldi's binaries. It must find what the embedded one finds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from recipe.acoustic.model import Matrix, Model
+from recipe.corpus.audio import Samples, read_audio
+from recipe.corpus.utterance import Utterance
+from recipe.engines.archives import read_matrices, write_matrices
+from recipe.engines.base import BestPath, Decoded, GraphStep, Pass
+from recipe.engines.kaldi import frontend, search
+from recipe.engines.kaldi import graphs as hclg
+from recipe.engines.kaldi.bench import Bench, open_bench
+from recipe.engines.kaldi.features import feature_kind, raw_features
+from recipe.engines.kaldi.scores import Item, Scored, kaldi_scores, likelihoods, python_scores, scoring_binary
+from recipe.engines.kaldi.search import Found, Search
+from recipe.engines.options import GraphOptions
+from recipe.errors import RecipeError
+from recipe.jobs.shell import Shell
+from recipe.wordgraph import WordGraph
+
+_DECODER = "latgen-faster-mapped", "model/final.mdl"
+
+
+@dataclass(frozen=True)
+class KaldiEngine:
+    shell: Shell
+
+    def versions(self) -> dict[str, str]:
+        self.shell.require([*hclg.BINARIES, *search.BINARIES])
+        return self.shell.versions()
+
+    def prepare(self, model: Model, model_folder: Path) -> None:
+        model.export(model_folder)
+        if model.kind != "sphinx":
+            own = [f"compute-{feature_kind(model_folder)}-feats", scoring_binary(model)]
+            self.shell.require([*own, *frontend.binaries(model, model_folder)])
+
+    def compute_features(
+        self, model: Model, model_folder: Path, utterances: Sequence[Utterance], work: Path
+    ) -> dict[str, str]:
+        failures = {}
+
+        def recordings() -> Iterator[tuple[str, Samples]]:
+            for utterance in utterances:
+                try:
+                    yield utterance.id, read_audio(utterance.audio, model.sample_rate)
+                except RecipeError as error:
+                    failures[utterance.id] = str(error)
+
+        def with_frames(features: Iterator[tuple[str, Matrix]]) -> Iterator[tuple[str, Matrix]]:
+            for id, matrix in features:
+                if len(matrix):
+                    yield id, matrix
+                else:
+                    failures[id] = "the audio is shorter than one frame"
+
+        with open_bench(self.shell, model_folder, work) as bench:
+            if model.kind == "sphinx":
+                features = ((id, model.acoustics.features(samples)) for id, samples in recordings())
+                write_matrices(work / "feats.ark", with_frames(features))
+            else:
+                write_matrices(work / "feats.ark", with_frames(raw_features(bench, recordings(), model.sample_rate)))
+        return failures
+
+    def build_graphs(
+        self, model: Model, model_folder: Path, graphs: Mapping[str, WordGraph], options: GraphOptions, work: Path
+    ) -> dict[str, list[GraphStep]]:
+        with open_bench(self.shell, model_folder, work) as bench:
+            if len(graphs) > 1:
+                return hclg.build_many(bench, model, graphs, options, work)
+            return {name: hclg.build_one(bench, model, graph, options, work / name) for name, graph in graphs.items()}
+
+    def decode(
+        self,
+        model: Model,
+        model_folder: Path,
+        utterances: Sequence[Utterance],
+        features: Path,
+        passes: Sequence[Pass],
+        work: Path,
+    ) -> Iterator[Decoded]:
+        if not utterances:
+            return
+        entries = zip(_items(utterances), (matrix for _, matrix in read_matrices(features)), strict=True)
+        score = python_scores if model.kind == "sphinx" else kaldi_scores
+        with open_bench(self.shell, model_folder, work) as bench:
+            searcher = Search(bench, model.acoustic_scale)
+            for batch, scoring in score(bench, model, entries, passes):
+                inputs, frames = {u.item.key: u.place for u in batch}, sum(len(u.background) for u in batch)
+                results = [
+                    searcher.run(_DECODER, inputs, {u.item.key: way.graphs[u.item.id] for u in batch}, way.search)
+                    for way in passes
+                ]
+                for scored in batch:
+                    paths = [
+                        _best_path(bench, model, scored, found.get(scored.item.key), way)
+                        for way, (found, _) in zip(passes, results, strict=True)
+                    ]
+                    share = len(scored.background) / frames  # Kaldi's time is known for whole batches only
+                    yield Decoded(scored.item.id, paths, [share * (scoring + seconds) for _, seconds in results])
+
+
+def _items(utterances: Sequence[Utterance]) -> Iterator[Item]:
+    for speaker, (_, group) in enumerate(groupby(utterances, lambda utterance: utterance.speaker)):
+        for number, utterance in enumerate(group):
+            yield Item(f"s{speaker:07}u{number:07}", utterance.id, f"s{speaker:07}")
+
+
+def _best_path(bench: Bench, model: Model, scored: Scored, found: Found | None, way: Pass) -> BestPath | None:
+    if found is None:
+        return None
+    pdfs = model.hmm.transitions.pdf[found.transitions]
+    margins = np.asarray(likelihoods(bench, scored.place)[np.arange(len(pdfs)), pdfs]) - scored.background
+    labels, cost = found.alternatives[0]
+    return BestPath(labels, found.transitions, cost, margins, tuple(found.alternatives) if way.search.nbest > 1 else ())
