@@ -15,7 +15,7 @@ from recipe.api.decoder import Decoder
 from recipe.corpus.audio import Samples, read_audio, write_wav
 from recipe.corpus.utterance import AudioSource, Utterance
 from recipe.errors import RecipeError
-from recipe.experiment.reading_tables import reading_rates, reading_tables  # noqa: F401
+from recipe.experiment.reading_tables import reading_tables  # noqa: F401
 from recipe.files import digest
 from recipe.lexicon.dictionary import Lexicon
 from recipe.reading.baselines import biased_graph, forced_graph

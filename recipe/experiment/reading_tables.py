@@ -5,8 +5,9 @@ from __future__ import annotations
 import heapq
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 from recipe.corpus.utterance import Utterance
@@ -24,6 +25,7 @@ from recipe.wordgraph import FILLER
 
 WORST = 20  # recordings in the list of those that least match their prompts
 _GROUPS = "age_group"
+_BIASES = ("boost", "discount")  # the settings that trade detection against hallucination
 
 
 class Tagged(NamedTuple):
@@ -39,22 +41,20 @@ class Compared(NamedTuple):
     hypothesis: Tagged
 
 
-def reading_rates(run: Run, outcomes: Iterable[Outcome]) -> dict[str, float]:
-    return _rates(_count(_compared(run, outcomes)))
-
-
-def reading_tables(run: Run, outcomes: Iterable[Outcome]) -> dict[str, list[Row]]:
-    compared = list(_compared(run, outcomes))
+def reading_tables(run: Run, outcomes: Mapping[str, Outcome], point: int) -> dict[str, list[Row]]:
+    """`outcomes` are those that tuning chose, and `point` is the one that it chose most often."""
+    compared = list(_compared(run, outcomes.values()))
     groups = defaultdict(list, all=compared)
     for one in compared:
         if group := one.utterance.extra.get(_GROUPS):
-            groups[f"{group} speakers"].append(one)
+            groups[group].append(one)
     total = _count(compared)
     return {
         "reading": [{"group": name} | _summary(groups[name]) for name in sorted(groups, key=lambda g: (g != "all", g))],
-        "miscues": [_kind(kind, total) for kind in MISCUES if total.miscues[kind] or total.found[kind]],
-        "mismatches": heapq.nlargest(WORST, _mismatches(compared), key=lambda row: (row["mismatch"], row["id"])),
-        "weights": [_weights(compared)] if total.miscues else [],
+        "reading_kinds": [_kind(kind, total) for kind in MISCUES if total.miscues[kind] or total.found[kind]],
+        "reading_roc": list(_roc(run, point)),
+        "reading_worst": heapq.nlargest(WORST, _mismatches(compared), key=itemgetter("mismatch", "utterance")),
+        "reading_weights": [_weights(compared)] if total.miscues else [],
     }
 
 
@@ -92,8 +92,8 @@ def _percent(part: int, whole: int) -> float:
 
 def _rates(total: Detection) -> dict[str, float]:
     return {
-        "detection": _percent(total.detected.total(), total.miscues.total()),
-        "hallucination": _percent(total.hallucinated.total(), total.correct),
+        "detected": _percent(total.detected.total(), total.miscues.total()),
+        "hallucinated": _percent(total.hallucinated.total(), total.correct),
     }
 
 
@@ -108,7 +108,7 @@ def _summary(compared: list[Compared]) -> Row:
         **_rates(total),
         "noticed": _percent(total.noticed.total(), total.miscues.total()),
         "unread_found": _percent(words[False, False], words[False, False] + words[False, True]),
-        "read_called_unread": _percent(words[True, False], words[True, False] + words[True, True]),
+        "read_flagged": _percent(words[True, False], words[True, False] + words[True, True]),
     }
 
 
@@ -123,12 +123,21 @@ def _wer(compared: list[Compared], ignored: str | None = None) -> float:
 def _kind(kind: Kind, total: Detection) -> Row:
     return {
         "kind": kind,
-        "in_reference": total.miscues[kind],
-        "decoded": total.found[kind],
-        "detection": _percent(total.detected[kind], total.miscues[kind]),
-        "hallucination": _percent(total.hallucinated[kind], total.correct),
+        "miscues": total.miscues[kind],
+        "found": total.found[kind],
+        "detected": _percent(total.detected[kind], total.miscues[kind]),
+        "hallucinated": _percent(total.hallucinated[kind], total.correct),
         "noticed": _percent(total.noticed[kind], total.miscues[kind]),
     }
+
+
+def _roc(run: Run, chosen: int) -> Iterator[Row]:
+    """The bias varies, and every other setting stays as tuned."""
+    for setting in (name for name in _BIASES if name in run.points[chosen]):
+        for number, point in sorted(enumerate(run.points), key=lambda entry: entry[1][setting]):
+            if run.points[chosen] | {setting: point[setting]} == point:
+                rates = _rates(_count(_compared(run, run.outcomes(number))))
+                yield {"setting": setting, "value": point[setting], **rates}
 
 
 def _mismatches(compared: list[Compared]) -> Iterator[Row]:
@@ -138,7 +147,7 @@ def _mismatches(compared: list[Compared]) -> Iterator[Row]:
         read = sum(status == "read" for status, _ in statuses(tags, length))
         spans = Tagger(parse_prompt(utterance.prompt or "")).tag([word.text.casefold() for word in heard])
         yield {
-            "id": utterance.id,
+            "utterance": utterance.id,
             "mismatch": round(100 * (1 - read / length * fit(spans, heard)), 1),
             "miscues": sum(tag.kind != "correct" for tag in tags),
             "prompt": utterance.prompt,

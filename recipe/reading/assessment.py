@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal, Protocol
 
 from recipe.reading.moves import CUT_OFF
@@ -93,7 +94,7 @@ def assess(prompt: Prompt, heard: Sequence[Heard], guessed: Collection[str] = ()
 
     read, reached = sum(word.status == "read" for word in words), sum(word.status != "not_reached" for word in words)
     seconds = round(heard[-1].end - heard[0].start, 3) if heard else 0.0
-    gaps = ((before.end, after.start) for before, after in zip(heard, heard[1:], strict=False))
+    gaps = ((before.end, after.start) for before, after in pairwise(heard))
     return Reading(
         verdict,
         FILLER if verdict == "unrelated" else " ".join(word.text for word in heard),

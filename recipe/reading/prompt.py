@@ -6,6 +6,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from recipe.corpus.normalize import Form, spoken_forms
 from recipe.errors import Location, RecipeError
@@ -15,8 +16,11 @@ from recipe.lexicon.dictionary import Lexicon, fold
 MAX_WORDS = 2500  # more than anyone reads in the longest recording that is accepted
 
 # Words are parted by spaces, and by dashes and other marks that people type without one.
-_GAP = r"\s|\u200b|—|―|--|\.\.\.|…|(?<=[^\W\d])[–/](?=[^\W\d])|(?<=[^\W\d][,;:!?])(?=[^\W\d])|(?<=[a-z]{2}\.)(?=[A-Z][a-z])"
-_GAPS = re.compile(rf"(?:{_GAP})+")
+_GAPS = re.compile(
+    r"""(?: \s | \u200b | — | ― | -- | \.\.\. | … | (?<=[^\W\d]) [–/] (?=[^\W\d]) )+
+        | (?<=[^\W\d][,;:!?]) (?=[^\W\d]) | (?<=[a-z]{2}\.) (?=[A-Z][a-z])""",
+    re.VERBOSE,
+)
 _BROKEN_WORD = re.compile(r"(?<=[^\W\d])[-\xad][ \t]*\n[ \t]*(?=[a-z])")  # as text copied from a page has
 _HEADING_MARK = re.compile(r"^#+(?= )", re.MULTILINE)
 _EDGES = re.compile(r"^\W+|\W+$")
@@ -45,7 +49,7 @@ class Prompt:
     def sentence_starts(self) -> list[int]:
         """The index of each sentence's first word."""
         starts = [0]
-        for index, (before, word) in enumerate(zip(self.words, self.words[1:], strict=False), 1):
+        for index, (before, word) in enumerate(pairwise(self.words), 1):
             is_title = before.text.istitle() and _bare(before.text) != before.forms[0][0] and before.text[-1] == "."
             if _SENTENCE_END.search(self.text[before.offset : word.offset]) and not is_title:
                 starts.append(index)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from random import Random
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ class Simulator:
         """`aligned` has, for each word of the prompt, the one or more words that say it."""
         self._prompt, self._aligned, self._random = prompt, aligned, random
         self._length = len(aligned)
-        gaps = zip(aligned, aligned[1:], strict=False)
+        gaps = pairwise(aligned)
         self._edges = [aligned[0][0].start, *((a[-1].end + b[0].start) / 2 for a, b in gaps), aligned[-1][-1].end]
 
     def simulate(self, kind: SimulatedKind, max_words: int, vocabulary: Sequence[str]) -> Planted | None:
