@@ -1,0 +1,1 @@
+"""Kaldi's features, and what is done to them before a model sees them."""

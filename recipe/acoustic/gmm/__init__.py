@@ -1,0 +1,1 @@
+"""Kaldi's diagonal GMMs, with speaker adaptation."""

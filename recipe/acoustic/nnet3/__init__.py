@@ -1,0 +1,1 @@
+"""Kaldi's feed-forward nnet3 models, with online i-vectors."""
