@@ -21,7 +21,7 @@ _PAUSES = (1, 2, 4, 8, 15, 30, 60, 60, 60, 60)  # seconds; enough for a controll
 
 class Task(NamedTuple):
     array: str  # the name that it was submitted under
-    index: int
+    number: int
 
 
 class Entry(NamedTuple):

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import sh
 
@@ -111,7 +111,7 @@ class Shell:
             process = None
             try:
                 with lifeline() as line:
-                    streams = {"_in": line, "_out": output, "_err_to_out": True, "_tty_out": False}
+                    streams: dict[str, Any] = {"_in": line, "_out": output, "_err_to_out": True, "_tty_out": False}
                     process = sh.Command(program)(*rest, _bg=True, _bg_exc=False, _new_session=True, **streams)
                     process.wait()
             except sh.ErrorReturnCode as error:

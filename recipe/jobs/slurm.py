@@ -61,17 +61,16 @@ class SlurmScheduler:
             time.sleep(pause := min(pause * 1.3, self._settings.poll_seconds))
             entries = queue.look_up({task.array for task in running})
             for task, job in list(running.items()):
-                entry, outcome = entries.get(task), self._folder / task.array / f"{task.index}.outcome"
+                entry, outcome = entries.get(task), self._folder / task.array / f"{task.number}.outcome"
                 if outcome.exists():
                     error = pickle.loads(outcome.read_bytes())
                 elif entry and entry.is_live:
                     continue
-                elif entry and entry.state != "COMPLETED":
-                    error = self._lost(job, task, entry)
-                elif time.monotonic() - ended.setdefault(task, time.monotonic()) > _FILE_DELAY:
-                    error = self._lost(job, task, entry)
                 else:
-                    continue
+                    waited = time.monotonic() - ended.setdefault(task, time.monotonic())
+                    if waited < _FILE_DELAY and (entry is None or entry.state == "COMPLETED"):
+                        continue
+                    error = self._lost(job, task, entry)
                 del running[task]
                 if error is None:
                     yield job
@@ -102,8 +101,8 @@ class SlurmScheduler:
         arrays = {array: names for array, names in self._arrays().items() if not jobs.keys().isdisjoint(names)}
         found = {}
         for task, entry in queue.look_up(arrays).items():
-            name = arrays[task.array][task.index]
-            if entry.is_live and name in jobs and not (self._folder / task.array / f"{task.index}.outcome").exists():
+            name = arrays[task.array][task.number]
+            if entry.is_live and name in jobs and not (self._folder / task.array / f"{task.number}.outcome").exists():
                 self._release(task, entry)
                 found[task] = jobs[name]
         if found:
@@ -111,7 +110,7 @@ class SlurmScheduler:
         return found
 
     def _submit(self, jobs: Sequence[Job]) -> dict[Task, Job]:
-        tasks = {}
+        tasks: dict[Task, Job] = {}
         for first in range(0, len(jobs), _LARGEST_ARRAY):
             part = jobs[first : first + _LARGEST_ARRAY]
             array = self._submit_array(part)
@@ -173,7 +172,7 @@ class SlurmScheduler:
         folder = self._folder / task.array
         if not (path := JobPaths(folder, entry.id).submitted_pickle).exists():
             with replacing(path) as draft:
-                DelayedSubmission(_run_task, folder / f"{task.index}.job").dump(draft)
+                DelayedSubmission(_run_task, folder / f"{task.number}.job").dump(draft)
 
     def _lost(self, job: Job, task: Task, entry: Entry | None) -> JobError:
         if entry is None or entry.state == "COMPLETED":

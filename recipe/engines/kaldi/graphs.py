@@ -88,7 +88,8 @@ def build_many(
         bench.write(f"{level}.scp", (f"{number} {level}.{number}.fst" for number in range(len(graphs))))
     seconds = bench.run(
         f"compile-train-graphs-fsts --batch-size=1 --transition-scale=1 --self-loop-scale={model.self_loop_scale} "
-        "--rm-eps=true --read-disambig-syms=disambig.int model/tree model/final.mdl identity.fst scp:LG.scp scp:HCLG.scp"
+        "--rm-eps=true --read-disambig-syms=disambig.int "
+        "model/tree model/final.mdl identity.fst scp:LG.scp scp:HCLG.scp"
     )
     steps = {}
     for number, (name, graph) in enumerate(graphs.items()):
