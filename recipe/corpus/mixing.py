@@ -28,7 +28,7 @@ Signal = NDArray[np.floating]
 
 
 def add_noise(speech: Samples, rate: int, noise: Noise) -> Samples:
-    """The speech itself seeds the choice of noise, so a recording gets the same wherever it lies, and at every ratio."""
+    """The speech itself seeds the choice of noise, so a recording gets the same in any folder, at any ratio."""
     random = np.random.default_rng([noise.seed, zlib.crc32(speech.tobytes())])
     sound = _make(noise, len(speech), rate, random)
     if not (noise_power := peak_power(sound, rate)):

@@ -56,7 +56,7 @@ class Utterance:
 
     @property
     def transcribed(self) -> bool:
-        """An empty text says that nothing was spoken, unless the utterance has a meaning: then the words are unknown."""
+        """An empty text says that nothing was spoken, unless there is a meaning: then the words are unknown."""
         return bool(self.text) or SEMANTICS not in self.extra
 
 

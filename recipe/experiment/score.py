@@ -1,0 +1,89 @@
+"""Stage 5: tune, count the errors, and write the hypotheses and the tables."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations
+from pathlib import Path
+
+import msgspec
+import pandas as pd
+
+from recipe.experiment.outputs import produce
+from recipe.experiment.results import Results, Run
+from recipe.experiment.run_scores import GridScores, Tables, TunedScores
+from recipe.experiment.transcripts import write_transcripts
+from recipe.experiment.tuning import choose
+from recipe.files import write_text
+from recipe.report.tables import to_csv, to_latex, to_markdown
+from recipe.scoring.bootstrap import Bootstrap
+from recipe.scoring.rates import RATES, Row
+from recipe.scoring.rejection import rejection_curve
+
+RESULT_COLUMNS = (
+    "test_set", "model", "system", "utterances", "words", "sub", "del", "ins", "wer", "ser", "ler",
+    "wer_low", "wer_high", "ser_low", "ser_high", "oracle_wer", "understood", "understood_low", "understood_high",
+    "false_accepts", "false_rejects", "detection", "hallucination", "failed", "unfinished", "tuned_on", "settings",
+)  # fmt: skip
+_KEPT_COLUMNS = ["speaker", "confidence", "inside", *RATES["wer"], *RATES["understood"]]  # to compare runs
+
+Counts = list[tuple[Run, pd.DataFrame]]
+
+
+def score_stage(results: Results) -> None:
+    scoring = results.config.scoring
+    bootstrap = Bootstrap(scoring.bootstrap, scoring.replications, scoring.seed)
+    grids = [GridScores(run, results.config) for run in results.runs]
+    tables: Tables = defaultdict(list)
+    counts: Counts = []
+    for run, grid in zip(results.runs, grids, strict=True):
+        peers = [
+            (peer.run, peer.costs) for peer in grids if (peer.run.model, peer.run.system) == (run.model, run.system)
+        ]
+        tuned = TunedScores(grid, choose(run, peers, results.config.tuning, scoring.seed))
+        folder = results.folder / "decode" / run.test_set / run.model / run.system
+        write_transcripts(folder, run.utterances, tuned.outcomes())
+        write_text(folder / "utterances.csv", to_csv(tuned.utterances()))
+        names = {"test_set": run.test_set, "model": run.model, "system": run.system}
+        for name, rows in tuned.tables(bootstrap).items():
+            tables[name] += [names | row for row in rows]
+        counts.append((run, tuned.counts.filter(_KEPT_COLUMNS)))
+    tables["results"] = [{name: row.get(name) for name in RESULT_COLUMNS} for row in tables["results"]]
+    tables["comparisons"] = list(_comparisons(counts, bootstrap))
+    tables["rejection"] = list(_rejection(counts))
+    produce(results.folder / "tables", "tables", _write_tables, {name: rows for name, rows in tables.items() if rows})
+    write_text(results.folder / "results.csv", to_csv(tables["results"]))
+
+
+def _comparisons(counts: Counts, bootstrap: Bootstrap) -> Iterator[Row]:
+    """Each two runs on one test set that differ in the model or in the system, but not in both."""
+    for (first, first_counts), (second, second_counts) in combinations(counts, 2):
+        if first.test_set == second.test_set and (first.model == second.model or first.system == second.system):
+            names = {"first": f"{first.model} / {first.system}", "second": f"{second.model} / {second.system}"}
+            for rate in ("wer", "understood"):
+                if all(_sum(table, RATES[rate][1]) for table in (first_counts, second_counts)):
+                    test = bootstrap.paired(first_counts, second_counts, rate)
+                    yield {"test_set": first.test_set, **names, "rate": rate, **test}
+
+
+def _sum(table: pd.DataFrame, column: str) -> int:
+    return int(table[column].sum()) if column in table else 0
+
+
+def _rejection(counts: Counts) -> Iterator[Row]:
+    """All test sets count together, as one may hold the commands and another the speech that must be refused."""
+    pooled = defaultdict(list)
+    for run, table in counts:
+        if "inside" in table:
+            pooled[run.model, run.system].append(table)
+    for (model, system), parts in pooled.items():
+        yield from ({"model": model, "system": system} | row for row in rejection_curve(pd.concat(parts)))
+
+
+def _write_tables(folder: Path, tables: Tables) -> None:
+    (folder / "tables.json").write_bytes(msgspec.json.encode(tables))
+    for name, rows in tables.items():
+        if name != "worst":  # alignments, which only the page can show
+            for suffix, form in (("csv", to_csv), ("md", to_markdown), ("tex", to_latex)):
+                (folder / f"{name}.{suffix}").write_text(form(rows), encoding="utf-8")
