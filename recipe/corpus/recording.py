@@ -88,7 +88,7 @@ def _open_sound(stream: io.BufferedIOBase, head: bytes) -> soundfile.SoundFile:
     if head.startswith(b"RIFF") and (at := head.find(b"data\0\0\0\0")) > 0:
         # A recorder that was cut off, or wrote to a pipe, never filled in the length: take all that follows.
         data = bytearray(stream.read())
-        if data[at + 8 : at + 12] not in (b"LIST", b"id3 "):
+        if bytes(data[at + 8 : at + 12]) not in (b"LIST", b"id3 "):
             data[4:8] = data[at + 4 : at + 8] = b"\xff\xff\xff\xff"
         stream = io.BytesIO(data)
     if isinstance(stream, io.BytesIO):

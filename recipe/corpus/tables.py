@@ -27,7 +27,7 @@ class Problems:
         self._by_kind.setdefault(kind, []).append(RecipeError(message, location))
 
     def lines(self) -> list[str]:
-        lines = []
+        lines: list[str] = []
         for kind, errors in self._by_kind.items():
             lines += map(str, errors[:_SHOWN])
             if len(errors) > _SHOWN:

@@ -124,7 +124,7 @@ class TunedScores:
     def _reading(self) -> Tables:
         if not self._grid.prompted:
             return {}
-        from recipe.experiment.reading import reading_tables
+        from recipe.experiment.reading_tables import reading_tables
 
         outcomes = {  # without the phones, which take most of the memory
             outcome.id: structs.replace(outcome, words=tuple(replace(word, phones=()) for word in outcome.words))

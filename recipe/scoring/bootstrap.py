@@ -24,7 +24,7 @@ class Bootstrap:
 
     def intervals(self, table: pd.DataFrame) -> Row:
         """The 95% interval of each headline rate that the table has, as `wer_low`, `wer_high` and so on."""
-        row = {}
+        row: Row = {}
         for rate, most in (("wer", math.inf), ("ser", 100.0), ("understood", 100.0)):
             part, whole = RATES[rate]
             if whole in table:
