@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from recipe.acoustic.features.config import FeatureConfig
 from recipe.acoustic.model import Matrix
 from recipe.acoustic.refusal import needs_kaldi
+from recipe.errors import Location, RecipeError
 
 _BLOCK = 1 << 18  # samples
 # The options that the library has other names for.
@@ -39,6 +40,10 @@ class Extractor:
             for part in self._options, self._options.frame_opts, self._options.mel_opts:
                 if hasattr(part, attribute):
                     setattr(part, attribute, value)
+        try:
+            self.features(np.zeros(0, np.float32))
+        except ValueError as error:
+            raise RecipeError(f"gives no features: {error}", Location(config.path)) from None
 
     def features(self, samples: NDArray[np.float32]) -> Matrix:
         config = self._config
