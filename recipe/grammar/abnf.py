@@ -12,7 +12,6 @@ from recipe.grammar.tree import Choice, Document, Language, Node, Ref, Tag
 
 WORD = re.compile(r"""[^\s;=|*+?<>()\[\]{}/"$!~]+""")
 
-_NAME_TOKEN = re.compile(r"[\w.:\-\u00b7\u0300-\u036f\u0900-\u0eff]+")
 _HEADER = re.compile(r"#ABNF\b[^;\n]*;?", re.IGNORECASE)
 _EXACT_HEADER = re.compile(r"#ABNF 1\.0( [A-Za-z][\w.:-]*)?;\n")
 _KEYWORD = re.compile(r"[A-Za-z][A-Za-z-]*")
@@ -87,12 +86,6 @@ class _Parser(BnfParser):
     def atom(self) -> Node:
         where = self.here()
         if found := self.take(WORD):
-            if (
-                self.document.strict
-                and self.document.mode == "voice"
-                and not _NAME_TOKEN.fullmatch(found[0].replace("'", ""))
-            ):
-                raise RecipeError(f"the token {found[0]} holds a symbol. Put it in double quotes.", where)
             return srgs.token(found[0], self.document, where)
         if found := self.take(_QUOTED):
             return srgs.token(found[1], self.document, where)

@@ -39,7 +39,7 @@ def parse_fsg(path: Path, text: str, strict: bool) -> Document:
             continue
         if kind not in _FSG_KEYWORDS.values():
             raise RecipeError(f"'{keyword}' is not an FSG keyword.{did_you_mean(keyword, _FSG_KEYWORDS)}", where)
-        fields = fields[: next((i for i, field in enumerate(fields) if field == "#"), None)]
+        fields = fields[: fields.index("#")] if "#" in fields[:-1] else fields  # at the end of a line it is a word
         if not (2 <= len(fields) <= 4 if kind == "T" else len(fields) == 1):
             form = "from, to, a probability and a word or none" if kind == "T" else "one number"
             raise RecipeError(f"{keyword} must be followed by {form}.", where)

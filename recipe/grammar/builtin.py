@@ -39,7 +39,9 @@ def builtin_document(uri: str, mode: str, where: Location) -> Document:
         text = text.replace(f"%{mark}%", value if mark == "COUNT" else " ".join(value))
     document = parse_abnf(Path(uri), text, strict=False)
     document.root, document.builtin = Ref(name, where), True
-    _keep_used(document, name)
+    rules = document.rules
+    used = reachable([name], lambda each: [node.name or "" for node in walk(rules[each].body) if isinstance(node, Ref)])
+    document.rules = {each: rules[each] for each in used}
     return document
 
 
@@ -49,13 +51,3 @@ def _count(values: dict[str, str], where: Location) -> str:
     if not int(low) <= length <= int(high or length):
         raise RecipeError("the lengths of 'digits' contradict each other. Correct one.", where)
     return values.get("length") or f"{low}-{high}"
-
-
-def _keep_used(document: Document, root: str) -> None:
-    rules = list(document.rules.values())
-    numbers = {rule.name: number for number, rule in enumerate(rules)}
-
-    def callees(number: int) -> list[int]:
-        return [numbers[node.name or ""] for node in walk(rules[number].body) if isinstance(node, Ref)]
-
-    document.rules = {rules[number].name: rules[number] for number in reachable([numbers[root]], callees)}

@@ -19,6 +19,12 @@ class Active(NamedTuple):
     ruleset: RuleSet
     rules: tuple[Rule, ...]
 
+    def required(self) -> Active:
+        if not self.rules:
+            message = "has no root rule and no public rule. Declare one, or choose a rule with --rule."
+            raise RecipeError(message, Location(self.ruleset.documents[0].path, 1))
+        return self
+
 
 @dataclass(frozen=True)
 class Contexts:
@@ -44,7 +50,7 @@ class Contexts:
 
     def select(self, rule: str | None, context: str | None) -> Active:
         """A named rule is active alone. A context's own rules are active together with the global ones."""
-        if context in self.files:
+        if context and context in self.files:
             ruleset, document = self.files[context]
             rules = ruleset.active(document)
             if self.main:
@@ -62,7 +68,14 @@ class Contexts:
             )
             choices = self.names() or (known if self.main else ())
             raise RecipeError(f"{problem}.{did_you_mean(context or '', choices)}", Location(self.path))
-        return Active(ruleset, (ruleset.rule(rule),) if rule else tuple(dict.fromkeys(rules)))
+        return Active(ruleset, (self._chosen(ruleset, rule),) if rule else tuple(dict.fromkeys(rules)))
+
+    @staticmethod
+    def _chosen(ruleset: RuleSet, name: str) -> Rule:
+        rule = ruleset.rule(name)
+        if rule.document.strict and not rule.public and rule not in ruleset.active(rule.document):
+            raise RecipeError(f"rule '{rule.name}' is private, so it cannot be active. Make it public.", rule.location)
+        return rule
 
     def _global(self, ruleset: RuleSet) -> list[Rule]:
         if self.global_rules is not None:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TypeVar
 
+T = TypeVar("T")
 Rows = dict[int, dict[int, float]]  # source -> target -> weight
 
 _MAX_FILL = 3_000_000
@@ -14,7 +16,7 @@ class TooDense(Exception):
     """Eliminating the cycles of a graph would take too long."""
 
 
-def reachable(starts: Iterable[int], successors: Callable[[int], Iterable[int]]) -> list[int]:
+def reachable(starts: Iterable[T], successors: Callable[[T], Iterable[T]]) -> list[T]:
     order = list(dict.fromkeys(starts))
     seen = set(order)
     for node in order:

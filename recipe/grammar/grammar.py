@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -58,7 +57,7 @@ class Grammar:
     def match(self, text: str, rule: str | None = None, context: str | None = None) -> Match | None:
         """Exact for any grammar. Case does not matter, and a token may be given as written or as spoken."""
         active = self.active(rule, context)
-        tree = active.ruleset.matcher.parse(active.rules, _words(text, active))
+        tree = active.ruleset.parse(active.rules, text)
         return Match(tree) if tree else None
 
     def interpret(self, labels: Sequence[str], context: str | None = None) -> Match | None:
@@ -69,7 +68,7 @@ class Grammar:
         """Under G, summed over the ways to say the text; 0.0 if it is not in the language."""
         active = self.active(rule, context)
         readings = active.ruleset.network.readings
-        sentence = [readings.get(fold(word)) or [(word,)] for word in _words(text, active)]
+        sentence = [readings.get(fold(word)) or [(word,)] for word in active.ruleset.words(text)]
         return self.distribution(rule, context).probability(sentence)
 
     def sample(
@@ -116,6 +115,10 @@ class Grammar:
         """The rule tree, for the tools of this package."""
         return self._contexts.select(rule or (None if context else self.options.rule), context)
 
+    def has_default(self) -> bool:
+        """False if the file is a fragment, which is a grammar only together with a context."""
+        return self._contexts.main is not None
+
     def distribution(self, rule: str | None = None, context: str | None = None) -> Distribution:
         from recipe.grammar.sentences import Distribution
 
@@ -127,11 +130,8 @@ class Grammar:
     def _graph(self, active: Active) -> WordGraph:
         from recipe.grammar.compiler import compile_graph
 
-        if not active.rules:
-            message = "has no root rule and no public rule. Declare one, or choose a rule with --rule."
-            raise RecipeError(message, Location(self.path, 1))
         if active not in self._graphs:
-            graph = compile_graph(active.ruleset.network, active.rules, self.options)
+            graph = compile_graph(active.ruleset.network, active.required().rules, self.options)
             if listed := active.ruleset.lexemes.pronunciations:
                 known = {word: listed[fold(word)] for word in graph.origins if fold(word) in listed}
                 graph = dataclasses.replace(graph, pronunciations=known)
@@ -140,10 +140,3 @@ class Grammar:
 
     def __repr__(self) -> str:
         return f"Grammar({str(self.path)!r})"
-
-
-def _words(text: str, active: Active) -> list[str]:
-    """Keys may be typed without spaces between them."""
-    if active.ruleset.documents[0].mode == "dtmf":
-        return list("".join(text.lower().replace("star", "*").replace("pound", "#").split()))
-    return unicodedata.normalize("NFC", text).split()

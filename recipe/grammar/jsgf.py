@@ -81,9 +81,12 @@ class _Parser(BnfParser):
 
     def operators(self, node: Node) -> Node:
         items = [node]
+        before = ""
         while (mark := self.peek()) in ("*", "+", "{"):
-            if isinstance(items[-1], Tag) and mark != "{":
-                self.document.deviation(f"'{mark}' cannot follow a tag. Put both in parentheses.", self.here())
+            if before and before + mark != "{{":
+                message = f"'{mark}' cannot follow another operator or tag. Put what comes before it in parentheses."
+                self.document.deviation(message, self.here())
+            before = mark
             if mark == "{":
                 items.append(self.tag())
             else:

@@ -73,8 +73,9 @@ class _Call:
 
 
 class Matcher:
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(self, network: Network, contrary: bool = False) -> None:
+        """A contrary matcher has the opposite preferences, which shows where a sentence has a second parse."""
+        self.network, self._contrary = network, contrary
         self._indexes: dict[int, dict[str | None, list[int]]] = {}
 
     def parse(self, rules: Sequence[Rule], words: Sequence[str]) -> Parse | None:
@@ -114,7 +115,7 @@ class Matcher:
             seen.add((state, call, position))
             if state != END:
                 word = words[position] if position < len(words) else None
-                for each in reversed(self._steps(state, word, wildcard)):
+                for each in self._steps(state, word, wildcard)[:: 1 if self._contrary else -1]:
                     stack.append((each, state, call, position, trail))
             elif call is top and position == len(words):
                 return trail

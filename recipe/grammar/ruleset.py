@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from recipe.errors import Location, RecipeError, did_you_mean
-from recipe.grammar.matcher import Matcher
+from recipe.grammar.digraph import reachable
+from recipe.grammar.matcher import Matcher, Parse
 from recipe.grammar.network import Network
 from recipe.grammar.pls import Lexemes
 from recipe.grammar.spoken import Speller
+from recipe.grammar.srgs import DTMF_NAMES
 from recipe.grammar.tags import dialect, tag_text
-from recipe.grammar.tree import Choice, Document, Node, Rule, Series, Tag, Token
+from recipe.grammar.tree import Choice, Document, Node, Ref, Rule, Series, Tag, Token, walk
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,18 @@ class RuleSet:
 
     def active(self, document: Document) -> list[Rule]:
         return [self.rules[rule.key] for rule in document.active_rules()]
+
+    def reachable(self, starts: Iterable[Rule]) -> list[Rule]:
+        return reachable(starts, lambda rule: [self.rules[n.target] for n in walk(rule.body) if isinstance(n, Ref)])
+
+    def words(self, text: str) -> list[str]:
+        """Keys may be typed without spaces between them."""
+        if self.documents[0].mode == "dtmf":
+            return list("".join(DTMF_NAMES.get(word, word) for word in text.lower().split()))
+        return text.split()
+
+    def parse(self, rules: Sequence[Rule], text: str) -> Parse | None:
+        return self.matcher.parse(rules, self.words(text))
 
     def with_words(self, name: str, words: Iterable[str] | Mapping[str, str]) -> RuleSet:
         if not (rule := self.find(name)):

@@ -9,7 +9,7 @@ def serve(seconds: float, memory: int) -> None:
     """Answer each program with its value, or with its error and the value of its variable `__at`."""
     from _quickjs import Context, JSException  # the package around it starts a thread pool
 
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         program = marshal.load(sys.stdin.buffer)
         signal.setitimer(signal.ITIMER_PROF, 1.5 * seconds)  # ends this process
         context = Context()

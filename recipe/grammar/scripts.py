@@ -86,7 +86,8 @@ class _Program:
         self.files: dict[Document, list[str]] = {}
         self.uses: list[list[Any]] = []
         self.numbers: dict[int, int] = {}
-        parses, opened = [], []
+        parses: list[Parse] = []
+        opened = []
         for item in top.events():
             if isinstance(item, Parse):
                 self.numbers[id(item)] = len(parses)

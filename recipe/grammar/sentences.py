@@ -30,13 +30,13 @@ class Distribution:
 
     def probability(self, sentence: Iterable[Iterable[Sequence[str]]]) -> float:
         """The total probability of a sentence, each of whose words is given as the ways to say it."""
-        weights = self._closure({0: 1.0})
+        weights = self.closure({0: 1.0})
         for readings in sentence:
             after: dict[int, float] = defaultdict(float)
             for reading in readings:
                 current = weights
                 for word in reading:
-                    current = self._closure(self._advance(current, fold(word)))
+                    current = self.closure(self._advance(current, fold(word)))
                 for state, weight in current.items():
                     after[state] += weight
             weights = after
@@ -78,7 +78,7 @@ class Distribution:
                     after[arc.target] += weight * math.exp(-arc.cost)
         return after
 
-    def _closure(self, weights: dict[int, float]) -> dict[int, float]:
+    def closure(self, weights: dict[int, float]) -> dict[int, float]:
         """Add the states that branch symbols lead to. Those never form a cycle."""
         total: dict[int, float] = defaultdict(float)
         for state in reversed(post_order(weights, lambda state: [arc.target for arc in self.branches[state]])):

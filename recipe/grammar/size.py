@@ -16,6 +16,7 @@ def check_size(steps: Steps, start: int, owners: Mapping[int, Rule], limit: int)
 
     A rule is copied for each place that it returns to. A call in last place shares its caller's.
     """
+    seen = 0
     own: dict[int, int] = {}
     inner: dict[int, list[int]] = {}
 
@@ -31,7 +32,6 @@ def check_size(steps: Steps, start: int, owners: Mapping[int, Rule], limit: int)
             raise too_large(owners[entry], seen, limit)
         return inner[entry]
 
-    seen = 0
     sizes: dict[int, int] = {}
     for entry in post_order([start], copies):
         sizes[entry] = own[entry] + sum(sizes[call] for call in inner[entry])

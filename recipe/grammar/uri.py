@@ -29,7 +29,7 @@ def is_remote(uri: str) -> bool:
 def local_path(document: Document, uri: str, location: Location) -> Path:
     if is_remote(uri):
         raise RecipeError(
-            f"'{uri}' is not a local file, and the network is never used. Save it beside the grammar and refer to that.",
+            f"'{uri}' is not a local file, and the network is never used. Refer to a copy beside the grammar.",
             location,
         )
     scheme = _FILE.match(uri)
