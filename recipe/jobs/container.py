@@ -43,7 +43,9 @@ class Container:
             raise RecipeError(f"{engine} is not on PATH. Install it, or set KALDI_ROOT and leave out --container.")
         if engine == "apptainer":
             if not os.path.exists(settings.image):
-                message = f"the image '{settings.image}' is no file. Set container.image to the path of a .sif file."
+                message = (
+                    f"the image '{settings.image}' is no file. Set container_options.image to the path of a .sif file."
+                )
                 raise RecipeError(message)
             options = ["--containall", "--net", "--network=none", *(f"--bind={mount}" for mount in mounts)]
             identity = Path(settings.image).name

@@ -17,7 +17,7 @@ exec {errors}>&2 2>/dev/null
 set -m
 "$@" </dev/null 2>&$errors &
 job=$!
-(read -r; kill -TERM -$job; for _ in {1..50}; do kill -0 -$job || exit; sleep 0.1; done; kill -KILL -$job) >&2 &
+(read -r; kill -TERM -$job; for _ in {1..30}; do kill -0 -$job || exit; sleep 0.1; done; kill -KILL -$job) >&2 &
 guard=$!
 set +m
 wait $job

@@ -10,7 +10,7 @@ import subprocess
 import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Pipe, wait
 
 from recipe.jobs.guard import describe_status, guarded
@@ -28,8 +28,11 @@ class LocalScheduler:
         return _in_process(jobs) if self._size == 1 or len(jobs) == 1 else self._in_workers(deque(jobs))
 
     def close(self) -> None:
-        while self._workers:
-            self._workers.pop().stop()
+        workers, self._workers = self._workers, []
+        with ExitStack() as stack:
+            for worker in workers:
+                stack.callback(worker.process.wait)
+                worker.stop()
 
     def _in_workers(self, waiting: deque[Job]) -> Iterator[Job]:
         busy: dict[_Worker, Job] = {}
@@ -60,7 +63,7 @@ class _Worker:
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
         with theirs:
-            self._process = subprocess.Popen(
+            self.process = subprocess.Popen(
                 guarded(sys.executable, "-P", "-m", "recipe.jobs.worker", str(theirs.fileno())),
                 stdin=subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
@@ -76,12 +79,13 @@ class _Worker:
         try:
             error = self.connection.recv()
         except (EOFError, ConnectionError):
-            error = job.failure(describe_status(self._process.wait()))
+            error = job.failure(describe_status(self.process.wait()))
         if error:
             raise error
 
     def stop(self) -> None:
-        self._process.communicate()  # closes the guard's input
+        assert self.process.stdin
+        self.process.stdin.close()  # the guard's
         self.connection.close()
 
 

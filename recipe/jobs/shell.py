@@ -82,7 +82,7 @@ class Shell:
         test = f'[ -f tools/config/common_path.sh -a -d {_SCRIPTS}/utils ] && echo "found $(cat src/.version)"'
         found = [line for line in self._ask(f'cd "$KALDI_ROOT" && {test}') if line.startswith("found ")]
         if not found:
-            setting = "container.kaldi_root" if self.container else "KALDI_ROOT"
+            setting = "container_options.kaldi_root" if self.container else "KALDI_ROOT"
             raise RecipeError(f"{self._place} is missing. Set {setting} to the folder with Kaldi's src, tools and egs.")
         versions = {"kaldi": found[0].removeprefix("found ") or "unknown"}
         return versions | ({"image": f"{self.container.image} {self.container.identity}"} if self.container else {})

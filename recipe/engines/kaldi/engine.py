@@ -17,7 +17,8 @@ from recipe.engines.base import BestPath, Decoded, GraphStep, Pass
 from recipe.engines.kaldi import frontend, search
 from recipe.engines.kaldi import graphs as hclg
 from recipe.engines.kaldi.bench import Bench, open_bench
-from recipe.engines.kaldi.features import feature_kind, raw_features
+from recipe.engines.kaldi.features import binaries as feature_binaries
+from recipe.engines.kaldi.features import raw_features
 from recipe.engines.kaldi.scores import Item, Scored, kaldi_scores, likelihoods, python_scores, scoring_binary
 from recipe.engines.kaldi.search import Found, Search
 from recipe.engines.options import GraphOptions
@@ -39,7 +40,7 @@ class KaldiEngine:
     def prepare(self, model: Model, model_folder: Path) -> None:
         model.export(model_folder)
         if model.kind != "sphinx":
-            own = [f"compute-{feature_kind(model_folder)}-feats", scoring_binary(model)]
+            own = [*feature_binaries(model_folder), scoring_binary(model)]
             self.shell.require([*own, *frontend.binaries(model, model_folder)])
 
     def compute_features(

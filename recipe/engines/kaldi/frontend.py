@@ -62,18 +62,15 @@ def ivector_options(folder: Path) -> dict[str, str]:
 
 def extract_ivectors(bench: Bench) -> float:
     """Each utterance is its own speaker. Every path is given here, so none in a model's configs is ever used."""
-    bench.write("splice.conf", _options(bench / f"{_EXTRACTOR}/splice_opts"))
     bench.write("utt2utt", (f"{key} {key}" for key in bench.table("utt2spk")))
     options = ivector_options(bench / "model") | {
-        "splice-config": "splice.conf",
+        "splice-config": f"{_EXTRACTOR}/splice.conf",
         "cmvn-config": f"{_EXTRACTOR}/online_cmvn.conf",
         "lda-matrix": f"{_EXTRACTOR}/final.mat",
         "global-cmvn-stats": f"{_EXTRACTOR}/global_cmvn.stats",
         "diag-ubm": f"{_EXTRACTOR}/final.dubm",
         "ivector-extractor": f"{_EXTRACTOR}/final.ie",
     }
-    if (bench / f"{_EXTRACTOR}/online_cmvn_iextractor").exists():
-        options["online-cmvn-iextractor"] = "true"
     flags = shlex.join(f"--{name}={value}" for name, value in options.items())
     return bench.run(f"ivector-extract-online2 {flags} ark:utt2utt ark,s,cs:raw.ark ark,scp:ivectors.ark,ivectors.scp")
 
@@ -82,7 +79,7 @@ def _stages(model: Model, folder: Path) -> list[list[str]]:
     """Programs with their arguments, but for the features that go in and come out."""
     cmvn = _options(folder / "cmvn_opts")
     if (folder / "online_cmvn").exists():
-        stages = [["apply-cmvn-online", *cmvn, "--spk2utt=ark:spk2utt", "model/global_cmvn.stats"]]
+        stages = [["apply-cmvn-online", *cmvn, "model/global_cmvn.stats"]]
     else:
         stages = [["apply-cmvn", *cmvn, "--utt2spk=ark:utt2spk", "ark:cmvn.ark"]]
     if model.kind == "gmm" and (folder / "final.mat").exists():
