@@ -7,7 +7,7 @@ import math
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from recipe.cli.grammar_options import add_grammar_options, grammar_options
 from recipe.errors import Location, RecipeError
@@ -19,10 +19,25 @@ if TYPE_CHECKING:
 _LEVELS = ("G", "L", "LG", "CLG", "HCLGa", "HCLG")
 
 
+class _Intermixed(argparse.ArgumentParser):
+    """Lets options stand between FILE and the arguments after it."""
+
+    _inside = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self._inside:
+            return super().parse_known_args(args, namespace)
+        self._inside = True
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._inside = False
+
+
 def add_parser(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     summary = "check, try, compile, convert or draw a grammar"
     group = commands.add_parser("grammar", help=summary, description=summary)
-    actions = group.add_subparsers(title="actions", metavar="ACTION", required=True)
+    actions = group.add_subparsers(title="actions", metavar="ACTION", required=True, parser_class=_Intermixed)
 
     def action(name: str, handler: Callable[[argparse.Namespace], int], output: str = "") -> argparse.ArgumentParser:
         parser = actions.add_parser(name, help=handler.__doc__, description=handler.__doc__)

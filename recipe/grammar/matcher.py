@@ -1,7 +1,8 @@
 """Parsing a sentence, exactly, for any context-free grammar.
 
 This is Earley's algorithm run depth first, so that the first parse it finds is the preferred one: the heavier
-alternative, then the one written first; as many repeats as possible; as little GARBAGE as possible.
+alternative, then the one written first; as many repeats as possible. Before all that, GARBAGE takes as few words
+as it can.
 """
 
 from __future__ import annotations
@@ -9,6 +10,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from heapq import heappop, heappush
+from itertools import count
 from typing import NamedTuple
 
 from recipe.errors import RecipeError
@@ -62,6 +65,7 @@ class _Trail(NamedTuple):
     before: _Trail | None
     step: Step
     inside: _Trail | None  # the trail of the rule that the step calls
+    garbage: int  # words
 
 
 @dataclass(slots=True, eq=False)
@@ -70,6 +74,34 @@ class _Call:
 
     callers: list[tuple[_Call, Step, _Trail | None]] = field(default_factory=list)
     ends: dict[int, _Trail | None] = field(default_factory=dict)
+
+
+# A step that is about to be taken, or one that has been (None); then a state, a call, a position and a trail.
+_Item = tuple[Step | None, int, _Call, int, _Trail | None]
+
+
+class _LeastGarbageFirst:
+    """A stack in which what has given more words to GARBAGE waits for all that has given fewer."""
+
+    def __init__(self) -> None:
+        self._heap: list[tuple[int, int, _Item]] = []
+        self._order = count(0, -1)
+
+    def append(self, item: _Item) -> None:
+        step, trail = item[0], item[4]
+        garbage = (trail.garbage if trail else 0) + (step is not None and step.word == FILLER)
+        heappush(self._heap, (garbage, next(self._order), item))
+
+    def pop(self) -> _Item:
+        return heappop(self._heap)[2]
+
+    def __bool__(self) -> bool:
+        return bool(self._heap)
+
+
+def _extended(before: _Trail | None, step: Step, inside: _Trail | None) -> _Trail:
+    garbage = (before.garbage if before else 0) + (inside.garbage if inside else step.word == FILLER)
+    return _Trail(before, step, inside, garbage)
 
 
 class Matcher:
@@ -91,10 +123,8 @@ class Matcher:
         top = _Call()
         calls: dict[tuple[int, int], _Call] = {}
         seen: set[tuple[int, _Call, int]] = set()
-        # Each entry is a step that is about to be taken, or one that has been (None), and the state that it led to.
-        stack: list[tuple[Step | None, int, _Call, int, _Trail | None]] = [
-            (None, self.network.entry(rule), top, 0, None)
-        ]
+        stack: list[_Item] | _LeastGarbageFirst = _LeastGarbageFirst() if wildcard else []
+        stack.append((None, self.network.entry(rule), top, 0, None))
         work = 0
         while stack:
             if (work := work + 1) > _MAX_ITEMS:
@@ -106,10 +136,10 @@ class Matcher:
                     stack.append((None, step.call, callee, position, None))
                 callee.callers.append((call, step, trail))
                 for end, inside in reversed(callee.ends.items()):
-                    stack.append((None, step.target, call, end, _Trail(trail, step, inside)))
+                    stack.append((None, step.target, call, end, _extended(trail, step, inside)))
                 continue
             if step:
-                state, position, trail = step.target, position + (step.word is not None), _Trail(trail, step, None)
+                state, position, trail = step.target, position + (step.word is not None), _extended(trail, step, None)
             if (state, call, position) in seen:
                 continue
             seen.add((state, call, position))
@@ -122,7 +152,7 @@ class Matcher:
             else:
                 call.ends[position] = trail
                 for caller, each, before in reversed(call.callers):
-                    stack.append((None, each.target, caller, position, _Trail(before, each, trail)))
+                    stack.append((None, each.target, caller, position, _extended(before, each, trail)))
         return None
 
     def _steps(self, state: int, word: str | None, wildcard: bool) -> list[Step]:

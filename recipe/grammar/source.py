@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 import os
 import re
 from collections.abc import Iterable
@@ -15,6 +16,8 @@ from recipe.grammar.automata import parse_att, parse_fsg
 from recipe.grammar.jsgf import parse_jsgf
 from recipe.grammar.srgs_xml import parse_xml
 from recipe.grammar.tree import Document, Format
+
+log = logging.getLogger(__name__)
 
 MAX_BYTES = 64 * 2**20  # for all the files of a grammar together
 
@@ -68,7 +71,7 @@ class Sources:
             if self._room < 0:
                 raise RecipeError(f"the grammar's files exceed the limit of {MAX_BYTES >> 20} MB.", Location(path))
             self.digests.append(hashlib.sha1(data).hexdigest())
-            self._texts[path] = decode(data, path)
+            self._texts[path] = decode(data, path, self.strict)
         return self._texts[path]
 
     def parse(self, path: Path) -> Document:
@@ -95,15 +98,25 @@ class Sources:
         return {}
 
 
-def decode(data: bytes, path: Path) -> str:
+def decode(data: bytes, path: Path, strict: bool) -> str:
+    """Editors save a file in a new encoding without changing the one that it declares, so that is only a hint."""
     found = _DECLARED_ENCODING.match(data[:300])
     declared = found[1].decode() if found else None
     if declared and re.match(r"(?i)utf-?(16|32)|ucs|unicode", declared):
-        declared = None  # the declaration could be read as ASCII, so the file has been saved again since
+        declared = None  # the declaration could be read as ASCII
+    elif declared and not strict and re.fullmatch(r"(?i)utf-?8|(us-)?ascii", declared):
+        declared = None
+    elif declared and not strict and re.match(r"(?i)iso.?8859|latin|windows|cp125", declared) and _is_utf8(data):
+        log.warning("%s: declares %s, but is read as the UTF-8 that it holds.", Location(path, 1), declared)
+        declared = None
     text = decode_text(data, path, declared)
     if re.search("[\ud800-\udfff]", text):
         raise RecipeError(f"is not {declared} text. Save it as UTF-8.", Location(path))
     return text
+
+
+def _is_utf8(data: bytes) -> bool:
+    return not data.isascii() and data.decode(errors="ignore").encode() == data
 
 
 def detect(text: str, path: Path) -> Format:

@@ -48,7 +48,9 @@ def _readings(word: str) -> list[Reading]:
 
     if word == "*":
         return [("star",)]
-    return spoken_forms(word) or [(word,) if any(map(str.isalnum, word)) else ()]
+    capitals = {run.lower(): _readings(run)[0] for run in _ACRONYM.findall(word)}  # as in VHF2
+    forms = [tuple(each for part in form for each in capitals.get(part, [part])) for form in spoken_forms(word)]
+    return forms or [(word,) if any(map(str.isalnum, word)) else ()]
 
 
 @cache

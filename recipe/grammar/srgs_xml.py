@@ -23,15 +23,21 @@ _ATTRIBUTES = {
 }
 _HEADER = ("lexicon", "meta", "metadata", "tag")
 _EXPANSIONS = ("item", "one-of", "ruleref", "token", "tag")
+_LATE_DECLARATION = re.compile(r"\s+<\?xml\s[^>]*>")
 _TOKEN = re.compile(r'"([^"]*)"|([^\s"]+)|"')
 
 
 def parse_xml(pieces: Sequence[tuple[Path, str]], strict: bool) -> Document:
     """Read one file, or fragments that make a grammar when they are joined."""
-    top = read_xml(pieces)
+    (path, text), *others = pieces
+    document = Document(path, "xml", strict)
+    if late := _LATE_DECLARATION.match(text):
+        document.deviation("nothing may come before the XML declaration.", Location(path, 1))
+        text = re.sub(".", " ", late[0]) + text[late.end() :]
+    top = read_xml([(path, text), *others])
     if top.name != "grammar":
         raise RecipeError(f"the top element is <{top.name}>, but that of an SRGS grammar is <grammar>.", top.location)
-    return _Parser(Document(pieces[0][0], "xml", strict), top.namespace).grammar(top)
+    return _Parser(document, top.namespace).grammar(top)
 
 
 class _Parser:
