@@ -17,6 +17,7 @@ from recipe.errors import Location, RecipeError, raise_all
 from recipe.experiment.config import Config, DataSettings
 from recipe.experiment.outputs import produce, prune
 from recipe.experiment.systems import Systems
+from recipe.experiment.tuning import check_tuning
 from recipe.experiment.workspace import DATA, Workspace, announce
 from recipe.files import digest, file_digest
 from recipe.jobs.shards import balance
@@ -47,6 +48,7 @@ def data_stage(space: Workspace, systems: Systems) -> dict[str, DataSet]:
     for name, settings in space.config.test_sets.items():
         try:
             loaded[name] = _load(space, name, settings, redone)
+            check_tuning(space.config.tuning, name, loaded[name])
         except RecipeError as error:
             problems.append(error)
     raise_all([*problems, *_unfit_systems(space.config, systems, loaded)])

@@ -45,9 +45,9 @@ _PACKAGES = (
 def run_experiment(config: Config, folder: Path, stage: int | None = None, stop_stage: int = REPORT) -> None:
     """Redo what is stale, and `stage` and all after it in any case."""
     with ExitStack() as stack:
-        scheduler = stack.enter_context(open_scheduler(config.cluster, config.nj, config.slurm, folder / ".jobs"))
         stack.enter_context(locked(folder))
         check_format(folder)
+        scheduler = stack.enter_context(open_scheduler(config.cluster, config.nj, config.slurm, folder / ".jobs"))
         space = Workspace(config, folder, len(STAGES) if stage is None else stage, scheduler)
         untrained = untrained_models(space) if stop_stage >= MODEL else {}
         shell = stack.enter_context(_open_shell(space, untrained)) if untrained or config.engine == "kaldi" else None
