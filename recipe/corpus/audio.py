@@ -15,7 +15,6 @@ from recipe.corpus.recording import (
     MIN_RATE,
     audio_error,
     frame_range,
-    missing_bytes,
     open_recording,
 )
 from recipe.corpus.utterance import AudioSource
@@ -40,7 +39,7 @@ def read_audio(source: AudioSource | StrPath, rate: int) -> Samples:
         if first:
             sound.seek(first)
         frames = sound.read(last - first, dtype="float32", always_2d=True)
-        if missing_bytes(sound) or len(frames) < last - first - sound.samplerate // 10:
+        if sound.cut_short or len(frames) < last - first - sound.samplerate // 10:
             log.warning("%s: is cut short. Using the %.2f s that are there.", source, len(frames) / sound.samplerate)
         recorded_rate = sound.samplerate
     try:

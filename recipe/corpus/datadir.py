@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from recipe.corpus.audio import read_audio, write_wav
-from recipe.corpus.recording import frame_range, missing_bytes, open_recording
+from recipe.corpus.recording import frame_range, open_recording
 from recipe.corpus.tables import write_table
 from recipe.corpus.utterance import AudioSource, Utterance
 from recipe.errors import Location, RecipeError
@@ -114,4 +114,4 @@ def _plain_duration(source: AudioSource, rate: int) -> float | None:
     with open_recording(source) as sound:
         frame_range(source, sound.frames, sound.samplerate, sound.channels)
         plain = (sound.format, sound.subtype, sound.channels, sound.samplerate) == ("WAV", "PCM_16", 1, rate)
-        return sound.frames / rate if plain and sound.endian == "FILE" and not missing_bytes(sound) else None
+        return sound.frames / rate if plain and sound.endian == "FILE" and not sound.cut_short else None

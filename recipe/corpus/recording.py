@@ -21,8 +21,23 @@ MIN_RATE, MAX_RATE = 4_000, 768_000
 COMMAND_TIMEOUT = 600.0
 _OVERSHOOT = 0.5  # seconds by which a segment may pass the end of its recording, as in Kaldi's extract-segments
 _FORMATS = "Use WAV, FLAC, Ogg, Opus, MP3 or NIST SPHERE."
-_SHORT_DATA = re.compile(r"^\s*data\s*: (\d+) \(should be (\d+)\)", re.MULTILINE)
+_SHORT_DATA = re.compile(r"^\s*(?:data|SSND)\s*: (\d+) \(should be (\d+)\)", re.MULTILINE)
+_SPHERE_COUNT = re.compile(rb"sample_count -i (\d+)")
 _UNKNOWN_LENGTH = 0x7FFF0000  # programs that write WAV to a pipe claim about this many bytes, or more
+
+
+class Recording(soundfile.SoundFile):  # type: ignore[misc]
+    head = b""  # the first bytes of the file
+
+    @property
+    def cut_short(self) -> bool:
+        """Whether the file ends early. libsndfile then reads what is there, and at most notes it in its log."""
+        if self.format == "NIST":
+            return (count := _SPHERE_COUNT.search(self.head)) is not None and int(count[1]) > self.frames
+        if self.format == "OGG":
+            return "lacks an end-of-stream bit" in self.extra_info and "Junk after" in self.extra_info
+        found = _SHORT_DATA.search(self.extra_info)
+        return found is not None and int(found[2]) < int(found[1]) < _UNKNOWN_LENGTH
 
 
 def audio_error(source: AudioSource, message: str) -> RecipeError:
@@ -30,7 +45,7 @@ def audio_error(source: AudioSource, message: str) -> RecipeError:
 
 
 @contextmanager
-def open_recording(source: AudioSource) -> Iterator[soundfile.SoundFile]:
+def open_recording(source: AudioSource) -> Iterator[Recording]:
     """The whole recording behind `source`. A decoding fault inside the block becomes a RecipeError too."""
     try:
         with _open_bytes(source) as stream:
@@ -41,6 +56,7 @@ def open_recording(source: AudioSource) -> Iterator[soundfile.SoundFile]:
                 with _open_sound(stream, head) as sound:
                     if not MIN_RATE <= sound.samplerate <= MAX_RATE:
                         raise audio_error(source, f"claims a rate of {sound.samplerate} Hz, which cannot hold speech.")
+                    sound.head = head
                     yield sound
             except soundfile.LibsndfileError as error:
                 raise audio_error(source, _diagnose(head, error)) from None
@@ -66,12 +82,6 @@ def frame_range(source: AudioSource, frames: int, rate: int, channels: int) -> t
     return first, last
 
 
-def missing_bytes(sound: soundfile.SoundFile) -> int:
-    """How much a WAV file lacks of the samples that its header promises."""
-    found = _SHORT_DATA.search(sound.extra_info)
-    return max(0, int(found[1]) - int(found[2])) if found and int(found[1]) < _UNKNOWN_LENGTH else 0
-
-
 def _open_bytes(source: AudioSource) -> io.BufferedIOBase:
     if source.path is None:
         whole = AudioSource(command=source.command, folder=source.folder)
@@ -83,7 +93,7 @@ def _open_bytes(source: AudioSource) -> io.BufferedIOBase:
         return io.BytesIO(stream.read())
 
 
-def _open_sound(stream: io.BufferedIOBase, head: bytes) -> soundfile.SoundFile:
+def _open_sound(stream: io.BufferedIOBase, head: bytes) -> Recording:
     stream.seek(0)
     if head.startswith(b"RIFF") and (at := head.find(b"data\0\0\0\0")) > 0:
         # A recorder that was cut off, or wrote to a pipe, never filled in the length: take all that follows.
@@ -92,9 +102,9 @@ def _open_sound(stream: io.BufferedIOBase, head: bytes) -> soundfile.SoundFile:
             data[4:8] = data[at + 4 : at + 8] = b"\xff\xff\xff\xff"
         stream = io.BytesIO(data)
     if isinstance(stream, io.BytesIO):
-        return soundfile.SoundFile(stream)
+        return Recording(stream)
     os.lseek(stream.fileno(), 0, os.SEEK_SET)
-    return soundfile.SoundFile(os.dup(stream.fileno()))  # by content, whatever the file is called
+    return Recording(os.dup(stream.fileno()))  # by content, whatever the file is called
 
 
 @lru_cache(maxsize=1)  # the segments of one recording mostly come in a row

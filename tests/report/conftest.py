@@ -1,0 +1,75 @@
+"""Stages 5 and 6 on decodings that the tests write out by hand."""
+
+import csv
+
+import msgspec
+import numpy as np
+import pytest
+
+from recipe.corpus.audio import write_wav
+from recipe.corpus.utterance import AudioSource, Utterance
+from recipe.engines.base import GraphStep
+from recipe.engines.hypothesis import Phone, Word
+from recipe.experiment import config as settings
+from recipe.experiment.report import report_stage
+from recipe.experiment.results import Outcome, Results, Run, outcome_file
+from recipe.experiment.score import score_stage
+from recipe.reading.options import MiscueSettings
+
+SYSTEMS = {
+    "grammar": settings.GrammarSettings(path="unused", threshold=0.5),
+    "loop": settings.LoopSettings(words="unused"),
+    "miscue": MiscueSettings(),
+}
+
+
+class Bench:
+    def __init__(self, folder):
+        self.folder, self._runs, self._recordings = folder, [], 0
+
+    def said(self, id, text, speaker=None, **more):
+        """An utterance of two seconds, with a recording of its own."""
+        self._recordings += 1
+        write_wav(path := self.folder / f"{self._recordings}.wav", 3000 * np.sin(np.arange(32_000) / 5), 16_000)
+        return Utterance(id, speaker or id, text, AudioSource(str(path)), 2.0, **more)
+
+    @staticmethod
+    def heard(text, **more):
+        """Each word takes 0.3 s, and has one phone."""
+        times = [(at * 0.3, at * 0.3 + 0.3) for at in range(len(text.split()))]
+        words = [Word(w, *t, 0.9, (Phone(w[0].upper(), *t),)) for w, t in zip(text.split(), times, strict=True)]
+        return Outcome("", tuple(words), **{"confidence": 0.9, "seconds": 0.1, "complete": bool(text)} | more)
+
+    def add(self, utterances, *by_point, points=({},), test_set="test", model="gmm", system="loop", **more):
+        """For each point, a text or an outcome for each utterance that did not fail. A system's name is its type."""
+        (shard := self.folder / f"shard{len(self._runs)}").mkdir()
+        for point, results in enumerate(by_point):
+            outcomes = [self.heard(one) if isinstance(one, str) else one for one in results]
+            named = [msgspec.structs.replace(one, id=u.id) for u, one in zip(utterances, outcomes, strict=False)]
+            outcome_file(shard, point).write_bytes(msgspec.json.Encoder().encode_lines(named[::-1]))
+        steps = [
+            [GraphStep("G", 2, 5, 0.0, None), GraphStep("HCLG", 40, 90 + at, 0.1, None)] for at in range(len(points))
+        ]
+        kind, rest = "nnet3" if model == "tdnn" else "gmm", {"failures": {}, "in_grammar": None} | more
+        self._runs.append(Run(test_set, model, system, kind, utterances, points, steps, 1, [shard], **rest))
+
+    def score(self, **tuning):
+        systems = {name: settings.SystemSettings(settings.SystemScope(type=name), own) for name, own in SYSTEMS.items()}
+        config = settings.Config(test_sets={}, models={}, systems=systems, tuning=settings.Tuning(**tuning))
+        self._results = Results(self.folder / "exp", config, self._runs, {"python": "3"})
+        score_stage(self._results)
+        return self.table("../results")
+
+    def report(self, **tuning):
+        self.score(**tuning)
+        report_stage(self._results)
+        return self.folder / "exp/report.html"
+
+    def table(self, name):
+        with open(self.folder / "exp/tables" / f"{name}.csv", encoding="utf-8", newline="") as lines:
+            return list(csv.DictReader(lines))
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return Bench(tmp_path)

@@ -1,0 +1,148 @@
+"""The `score` command, against hand calculation and against sclite."""
+
+import json
+import random
+import re
+import shutil
+import subprocess
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from recipe.cli.main import main
+from recipe.scoring.alignment import align
+from recipe.scoring.semantics import is_understood
+
+
+@pytest.fixture
+def score(tmp_path, capsys):
+    def run(reference, hypothesis, *options):
+        for name, text in (("text", reference), ("hyp.txt", hypothesis)):
+            (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
+        code = main(["score", *options, str(tmp_path / "text"), str(tmp_path / "hyp.txt")])
+        out, err = capsys.readouterr()
+        if code:
+            return code, err
+        return [json.loads(line) for line in out.splitlines()] if "--json" in options else out
+
+    return run
+
+
+def pick(row, names):
+    return [row[name] for name in names.split()]
+
+
+def test_each_kind_of_error(score):
+    (total,) = score("u1 a b c d\nu2 e f\nu3 gh\nu4 i", "u4 i\nu3 gh jk\nu2 e\nu1 a x c d", "--json")
+    assert pick(total, "utterances words sub del ins wer ser") == [4, 8, 1, 1, 1, 37.5, 75]
+    assert total["ler"] == pytest.approx(100 * (1 + 2 + 3) / (7 + 3 + 2 + 1), abs=0.005)
+
+
+def test_an_empty_reference_counts_its_insertions(score):
+    (total,) = score("u1\nu2 a b", "u1 x\nu2 a b", "--json")
+    assert pick(total, "words ins wer ser") == [2, 1, 50, 50]
+
+
+def test_without_reference_words_the_wer_is_undefined(score):
+    (total,) = score("u1\nu2", "u1 x\nu2", "--json")
+    assert pick(total, "words ins wer wer_low ser") == [0, 1, None, None, 50]
+
+
+def test_a_missing_hypothesis_is_deletions(score):
+    (total,) = score("u1 a b\nu2 c d", "u1 a b", "--json")
+    assert pick(total, "del wer ser missing") == [2, 50, 50, 1]
+
+
+def test_an_empty_file_of_hypotheses(score):
+    assert pick(score("u1 a b", "", "--json")[0], "del wer missing") == [2, 100, 1]
+
+
+def test_a_tie_is_broken_alike_in_every_view(score, tmp_path):
+    (tmp_path / "utt2spk").write_text("u ann")
+    rows = [row for by in ("speaker", "utterance") for row in score("u a b", "u b c", "--json", "--by", by)]
+    (counts,) = {tuple(pick(row, "sub del ins")) for row in rows}
+    assert (len(rows), sum(counts)) == (4, 2)
+
+
+def test_speakers_are_pooled_by_words_not_averaged(score, tmp_path):
+    (tmp_path / "utt2spk").write_text("u1 ann\nu2 ann\nu3 bob")
+    ann, bob, total = score("u1 a\nu2 a b c\nu3 a", "u1 x\nu2 a b c\nu3 a", "--json", "--by", "speaker")
+    assert [pick(ann, "speaker wer ser"), pick(bob, "speaker wer ser")] == [["ann", 25, 50], ["bob", 0, 0]]
+    assert total["wer"] == 20
+
+
+def test_case_and_punctuation_are_errors_only_on_request(score):
+    texts = "u Don’t turn, Zoë!\r\n".encode("utf-16"), "u don't <unk> TURN zoe\u0308"
+    assert score(*texts, "--json")[0]["wer"] == 0
+    assert pick(score(*texts, "--json", "--exact")[0], "sub ins") == [3, 1]
+
+
+def test_the_table(score):
+    header, _, row = score("u1 a b", "u1 a").splitlines()
+    cells = dict(zip(re.split(r"\s{2,}", header.strip()), row.split(), strict=True))
+    assert (cells["WER %"], cells["SER %"], cells["del"]) == ("50.00", "100.00", "1")
+
+
+@pytest.mark.parametrize(
+    ("reference", "hypothesis", "options", "message"),
+    [
+        ("", "u a", [], "lists no utterances"),
+        ("u a\nu b", "u a", [], "text:2: the id 'u' is on line 1 too"),
+        ("u a b", "a b (u)", [], "no id in common"),
+        ("u a", "u a", ["--by", "speaker"], "Give --utt2spk"),
+    ],
+)
+def test_bad_input(score, reference, hypothesis, options, message):
+    code, error = score(reference, hypothesis, *options)
+    assert code == 2
+    assert message in error
+
+
+@given(*[st.lists(st.sampled_from("abc"), max_size=7)] * 2)
+def test_an_alignment_spells_both_sides_with_the_fewest_errors(reference, hypothesis):
+    pairs = align(reference, hypothesis)
+    assert [pair.reference for pair in pairs if pair.kind != "ins"] == reference
+    assert [pair.hypothesis for pair in pairs if pair.kind != "del"] == hypothesis
+    row = list(range(len(hypothesis) + 1))
+    for at, said in enumerate(reference, 1):
+        above, row = row, [at]
+        for column, heard in enumerate(hypothesis):
+            row.append(min(above[column] + (said != heard), above[column + 1] + 1, row[column] + 1))
+    assert sum(pair.kind != "correct" for pair in pairs) == row[-1]
+
+
+@pytest.mark.skipif(not shutil.which("sctk"), reason="needs sclite, from Debian's sctk")
+def test_totals_equal_sclite(score, tmp_path):
+    draw = random.Random(0)
+    words = [f"w{number}" for number in range(30)]
+    references = [draw.choices(words, k=draw.randrange(9)) for _ in range(300)]
+    edits = [lambda word: [word]] * 9 + [lambda _: [], lambda _: [draw.choice(words)], lambda word: [word, "uh"]]
+    hypotheses = [[new for word in sentence for new in draw.choice(edits)(word)] for sentence in references]
+    texts = []
+    for name, side in (("ref", references), ("hyp", hypotheses)):
+        (tmp_path / name).write_text("".join(f"{' '.join(one)} (s-{at})\n" for at, one in enumerate(side)))
+        texts.append("".join(f"s-{at} {' '.join(one)}\n" for at, one in enumerate(side)))
+    command = "sctk sclite -r ref trn -h hyp trn -i rm -o rsum stdout"
+    report = subprocess.run(command.split(), cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    sentences, count, *_, errors, wrong = map(int, re.findall(r"\d+", re.search(r"\| Sum .*", report)[0]))
+    (total,) = score(*texts, "--json")
+    assert pick(total, "utterances words") == [sentences, count]
+    assert sum(pick(total, "sub del ins")) == errors > 200
+    assert total["ser"] == pytest.approx(100 * wrong / sentences, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("expected", "found", "understood"),
+    [
+        ({"size": " Large"}, {"size": "large", "milk": "soy"}, True),
+        ({"size": "large", "milk": "soy"}, {"size": "large"}, False),
+        ({"size": "large"}, None, False),
+        ({"to": {"feet": 2000}}, {"to": {"feet": 2000.0, "unit": "ft"}}, True),
+        ({"code": "0700"}, {"code": 700}, False),
+        ([1, 2], [1, 2, 3], False),
+        (True, 1, False),
+    ],
+)
+def test_understood(expected, found, understood):
+    assert is_understood(expected, found) is understood
