@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import msgspec
 
 from recipe.acoustic.load import load_model
 from recipe.api.decoder import Audio, Decoder, Graph
-from recipe.engines.hypothesis import Hypothesis, Word
+from recipe.api.results import Alternative, Result, spoken_text
+from recipe.engines.hypothesis import Hypothesis
 from recipe.engines.options import GraphOptions, SearchOptions
 from recipe.errors import RecipeError
 from recipe.files import StrPath
@@ -21,25 +21,6 @@ from recipe.wordgraph import FILLER
 
 if TYPE_CHECKING:
     from recipe.api.streams import CommandStream
-
-
-@dataclass(frozen=True)
-class Alternative:
-    text: str
-    semantics: Any
-    cost: float  # by how much it is worse than the best sentence, in nats
-
-
-@dataclass(frozen=True)
-class Result:
-    """`text` is a whole sentence of the grammar, or empty. Act on it only if it is `accepted`."""
-
-    text: str = ""
-    words: tuple[Word, ...] = ()
-    accepted: bool = False
-    confidence: float = 0.0
-    semantics: Any = None
-    alternatives: tuple[Alternative, ...] = ()  # with `nbest` above 1: the best sentences, `text` first
 
 
 class Recognizer:
@@ -110,14 +91,12 @@ class Recognizer:
         if not found or not match:
             return Result()
         alternatives = [
-            Alternative(_text(labels), other.semantics, round(cost - found.cost, 3))
+            Alternative(spoken_text(labels), other.semantics, round(cost - found.cost, 3))
             for labels, cost in found.alternatives
             if (other := self.grammar.interpret(labels, context=context))
         ]
         words = tuple(word for word in found.words if word.text != FILLER)
         accepted = bool(words) and found.confidence >= self.threshold
-        return Result(_text(found.labels), words, accepted, found.confidence, match.semantics, tuple(alternatives))
-
-
-def _text(labels: Iterable[str]) -> str:
-    return " ".join(label for label in labels if label != FILLER)
+        return Result(
+            spoken_text(found.labels), words, accepted, found.confidence, match.semantics, tuple(alternatives)
+        )

@@ -12,7 +12,8 @@ from recipe.cli.grammar_options import add_grammar_options, grammar_options
 from recipe.errors import RecipeError
 
 if TYPE_CHECKING:
-    from recipe.api.recognizer import Recognizer, Result
+    from recipe.api.recognizer import Recognizer
+    from recipe.api.results import Result
 
 
 def add_parser(commands: Any) -> None:
@@ -43,7 +44,7 @@ def add_recognizer_options(parser: argparse.ArgumentParser) -> None:
     add_grammar_options(parser)
 
 
-def open_recognizer(args: argparse.Namespace) -> Recognizer:
+def open_recognizer(args: argparse.Namespace, all_contexts: bool = False) -> Recognizer:
     from recipe.api.recognizer import Recognizer
     from recipe.grammar.load import open_grammar
 
@@ -55,7 +56,7 @@ def open_recognizer(args: argparse.Namespace) -> Recognizer:
         beam=args.beam,
         lexicon=args.lexicon,
         guess=not args.no_guess,
-        contexts=[args.context],
+        contexts=None if all_contexts else [args.context],
     )
 
 

@@ -1,0 +1,41 @@
+"""What a Recognizer returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from recipe.engines.hypothesis import Word
+from recipe.wordgraph import FILLER
+
+
+@dataclass(frozen=True)
+class Alternative:
+    text: str
+    semantics: Any
+    cost: float  # by how much it is worse than the best sentence, in nats
+
+
+@dataclass(frozen=True)
+class Result:
+    """`text` is a whole sentence of the grammar, or empty. Act on it only if it is `accepted`."""
+
+    text: str = ""
+    words: tuple[Word, ...] = ()
+    accepted: bool = False
+    confidence: float = 0.0
+    semantics: Any = None
+    alternatives: tuple[Alternative, ...] = ()  # with `nbest` above 1: the best sentences, `text` first
+
+
+@dataclass(frozen=True)
+class Update(Result):
+    """From a stream. Until it is `final` it holds only the `text` so far, which may yet change."""
+
+    final: bool = False
+    time: float = 0.0  # seconds of the stream that had been searched
+
+
+def spoken_text(labels: Iterable[str]) -> str:
+    return " ".join(label for label in labels if label != FILLER)
