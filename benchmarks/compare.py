@@ -1,0 +1,123 @@
+"""The recipe beside PocketSphinx, and beside Kaldi's decoder if KALDI_ROOT is set: time, memory and accuracy.
+
+All get the same WAV files, the same acoustic model and dictionary, and the same minimal, weighted language. Each
+recording is decoded alone, without its speaker's others. Prepare the corpora with local/coffee.py and local/an4.py.
+"""
+
+import argparse
+import json
+import math
+import os
+import pickle
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+from statistics import mean, median
+from tempfile import TemporaryDirectory
+
+import jiwer
+
+from recipe import load_grammar
+from recipe.corpus.audio import read_audio, write_wav
+from recipe.corpus.load import load_test_set
+from recipe.corpus.noise import Noise
+from recipe.lm.loop import word_loop
+from recipe.scoring.semantics import is_understood
+
+CONTENDERS = str(Path(__file__).with_name("contenders.py"))
+PARTS = ("coffee", "an4", "start", "noise", "other-noises")
+
+
+def run(command):
+    """Standard output, the CPU seconds, and the peak megabytes of the largest process."""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    # A child starts with its parent's peak, so a small process goes between.
+    between = "import os,sys;_,s,u=os.wait4(os.spawnv(os.P_NOWAIT,sys.argv[1],sys.argv[1:]),0)"
+    between += ";print(u.ru_utime+u.ru_stime,u.ru_maxrss/1024);sys.exit(s>0)"
+    arguments = [sys.executable, "-Sc", between, sys.executable, *map(str, command)]
+    *output, usage = subprocess.check_output(arguments, env=environment, text=True).splitlines()
+    return "".join(output), *map(float, usage.split())
+
+
+def stage(folder, graph, utterances, noise=None):
+    (folder / "language.pickle").write_bytes(pickle.dumps(graph))
+    end = 1 + max(arc.target for arc in graph.arcs)
+    lines = ["FSG_BEGIN language", f"NUM_STATES {end + 1}", "START_STATE 0", f"FINAL_STATE {end}"]
+    lines += [f"TRANSITION {a.source} {a.target} {math.exp(-a.cost):.6g} {a.label.lower()}" for a in graph.arcs]
+    lines += [f"TRANSITION {state} {end} {math.exp(-cost):.6g}" for state, cost in graph.finals.items()]
+    (folder / "language.fsg").write_text("\n".join([*lines, "FSG_END\n"]))
+    for number, utterance in enumerate(utterances):
+        write_wav(folder / f"{number:06}.wav", read_audio(replace(utterance.audio, noise=noise), 16000), 16000)
+
+
+def race(title, names, graph, utterances, judge, noise=None):
+    """Print a line for each contender, and return their accuracies. The speed is relative to the first."""
+    with TemporaryDirectory() as folder:
+        stage(Path(folder), graph, utterances, noise)
+        runs = [run([CONTENDERS, name, folder]) for name in names]
+    results = [json.loads(output) for output, _, _ in runs]
+    figures = [judge(result["texts"]) for result in results]
+    for name, result, (_, total, memory), figure in zip(names, results, runs, figures, strict=True):
+        seconds, speed = result["seconds"], results[0]["seconds"] / result["seconds"]
+        print(f"{title:<28}{name:<14}{figure:7.1f}{seconds:10.1f}{speed:8.2f}{total:10.1f}{memory:9.0f}", flush=True)
+    return figures
+
+
+def start_up(grammar_path, graph, utterance):
+    """From the start of a process to its result for one file, with a warm cache."""
+    with TemporaryDirectory() as folder:
+        stage(Path(folder), graph, [utterance])
+        ours = ["-m", "recipe", "recognize", "--grammar", grammar_path, Path(folder, "000000.wav")]
+        times = [(run([CONTENDERS, "pocketsphinx", folder])[1], run(ours)[1]) for _ in range(10)][1:]
+    theirs, ours = map(median, zip(*times, strict=True))
+    print(
+        f"one file of {utterance.duration:.1f} s: PocketSphinx {theirs:.3f} s, recipe {ours:.3f} s: {ours / theirs:.2f}"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=Path("exp/data"), help="holds coffee/ and an4/")
+    parser.add_argument("--split", choices=("dev", "test"), default="dev")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="use every Nth recording only")
+    args = parser.parse_args()
+    pair = ["pocketsphinx", "recipe"]
+    everyone = pair + ["kaldi"] * bool(os.environ.get("KALDI_ROOT"))
+    print(f"{'':<42}{'%':>7}{'decode s':>10}{'speed':>8}{'total s':>10}{'peak MB':>9}")
+
+    if "an4" in args.parts:
+        spoken = load_test_set(args.data / "an4" / args.split)[:: args.every]
+        loop = word_loop((args.data / "an4/words.txt").read_text().lower().split())
+        race(
+            "AN4 loop, WER",
+            everyone,
+            loop,
+            spoken,
+            lambda texts: 100 * jiwer.wer([u.text.lower() for u in spoken], texts),
+        )
+    if set(args.parts) == {"an4"}:
+        return
+    grammar = load_grammar(args.data / "coffee/coffee.grxml")
+    graph, orders = grammar.graph(), load_test_set(args.data / "coffee" / args.split)[:: args.every]
+
+    def understood(texts):
+        meanings = [match and match.semantics for match in map(grammar.match, texts)]
+        return 100 * mean(map(is_understood, [json.loads(order.extra["semantics"]) for order in orders], meanings))
+
+    if "coffee" in args.parts:
+        race("coffee, understood", everyone, graph, orders, understood)
+    if "start" in args.parts:
+        start_up(grammar.path, graph, min(orders, key=lambda order: order.duration))
+    if "noise" in args.parts:
+        noises = [Noise(snr, str(args.data / "coffee/kitchen.wav")) for snr in range(6, 25, 3)]
+        table = [race(f"coffee, kitchen at {n.snr} dB", pair, graph, orders, understood, n) for n in noises]
+        print("mean in kitchen noise: PocketSphinx {:.1f}, recipe {:.1f}".format(*map(mean, zip(*table, strict=True))))
+    if "other-noises" in args.parts:
+        for kind in ("babble", "pink", "hum"):
+            race(f"coffee, {kind} at 9 dB", pair, graph, orders, understood, Noise(9, kind=kind))
+
+
+if __name__ == "__main__":
+    main()
