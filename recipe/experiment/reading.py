@@ -15,7 +15,6 @@ from recipe.api.decoder import Decoder
 from recipe.corpus.audio import Samples, read_audio, write_wav
 from recipe.corpus.utterance import AudioSource, Utterance
 from recipe.errors import RecipeError
-from recipe.experiment.reading_tables import reading_tables  # noqa: F401
 from recipe.files import digest
 from recipe.lexicon.dictionary import Lexicon
 from recipe.reading.baselines import biased_graph, forced_graph
@@ -23,6 +22,7 @@ from recipe.reading.miscue import miscue_graph
 from recipe.reading.options import Simulation
 from recipe.reading.prompt import Prompt, parse_prompt
 from recipe.reading.simulate import Planted, Simulator, spliced
+from recipe.reading.sounds import whole_words
 from recipe.reading.tagging import Tagger, transcript_labels
 from recipe.wordgraph import WordGraph
 
@@ -72,7 +72,9 @@ def _plant(
     utterance: Utterance, samples: Samples, simulation: Simulation, vocabulary: Sequence[str], decoder: Decoder
 ) -> Planted:
     prompt = _correctly_read(utterance, decoder.model.lexicon)
-    alignment = decoder.decode(samples, decoder.compile(forced_graph(prompt)), ALIGNMENT)
+    # Guesses are given, so that only the graph stage reports them.
+    graph = replace(forced_graph(prompt), pronunciations=whole_words(prompt, decoder.model.lexicon))
+    alignment = decoder.decode(samples, decoder.compile(graph), ALIGNMENT)
     if alignment is None:
         raise RecipeError("its text does not fit in the audio.")
     tags = Tagger(prompt).tag(alignment.labels)
