@@ -32,7 +32,7 @@ Voice = Callable[[str], Samples]
 
 def synthesize(grammar: Path, out: Path, count: int, voices: Sequence[str], seed: int) -> dict[str, int]:
     sentences = sample_sentences(grammar, count, seed)
-    speakers = {"_".join(Path(voice).name.removesuffix(".onnx").split()): _load_voice(voice) for voice in voices}
+    speakers = {"_".join(Path(voice).name.removesuffix(".onnx").split()): load_voice(voice) for voice in voices}
     utterances = [
         Utterance(f"{speaker}-{at:03d}", speaker, text, AudioSource(f"audio/{speaker}-{at:03d}.opus"), extra=extra)
         for speaker in speakers
@@ -62,7 +62,7 @@ def sample_sentences(path: Path, count: int, seed: int) -> dict[str, dict[str, s
     return sentences
 
 
-def _load_voice(name: str) -> Voice:
+def load_voice(name: str) -> Voice:
     try:
         from piper import PiperVoice
     except ImportError:

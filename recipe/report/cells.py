@@ -18,7 +18,9 @@ _HEADINGS = {
     "detection": "detection %", "hallucination": "hallucination %", "second_better": "second better %",
 }  # fmt: skip
 _SIGNIFICANT = {"p": 2, "rtf": 3}  # digits, for figures that two decimals would round to zero
-_DETAILS = ("sub", "del", "ins", "ler", "ser_low", "ser_high", "understood_low", "understood_high", "settings")
+_DETAILS = (
+    "words", "sub", "del", "ins", "ler", "ser_low", "ser_high", "understood_low", "understood_high", "settings",
+)  # fmt: skip
 
 
 class Table(NamedTuple):
@@ -41,9 +43,10 @@ def columns(rows: Sequence[Row]) -> list[str]:
 
 
 def headline(results: Sequence[Row]) -> list[Row]:
-    """The results without the details, and without the counts of mishaps that did not happen."""
-    mishaps = ("failed", "unfinished", "false_rejects", "words")
-    hidden = {*_DETAILS, *(name for name in mishaps if not any(row.get(name) for row in results))}
+    """The results in few columns. Mishaps show if there are any, and rejection if some speech had to be refused."""
+    hidden = {*_DETAILS, *(name for name in ("failed", "unfinished") if not any(row.get(name) for row in results))}
+    if all(is_blank(row.get("false_accepts")) for row in results):
+        hidden.add("false_rejects")
     return [{name: value for name, value in row.items() if name not in hidden} for row in results]
 
 

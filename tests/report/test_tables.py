@@ -8,8 +8,8 @@ from recipe.cli.table import print_results
 from recipe.report.tables import read_csv, to_csv, to_latex, to_markdown
 
 ROWS = [
-    {"system": "=1+1", "words": 8, "wer": 12.5, "wer_low": 1.04, "wer_high": 24.0, "tuned_on": "itself"},
-    {"system": "007", "words": 0, "wer": math.nan, "wer_low": math.nan, "wer_high": math.nan, "tuned_on": ""},
+    {"system": "=1+1", "speakers": 8, "wer": 12.5, "wer_low": 1.04, "wer_high": 24.0, "tuned_on": "itself"},
+    {"system": "007", "speakers": 0, "wer": math.nan, "wer_low": math.nan, "wer_high": math.nan, "tuned_on": ""},
 ]
 
 
@@ -24,10 +24,10 @@ def test_results_are_read_back_and_printed(tmp_path, capsys):
     assert read_csv(tmp_path / "results.csv") == [ROWS[0], ROWS[1] | dict.fromkeys(["wer", "wer_low", "wer_high"])]
     print_results(tmp_path)
     assert capsys.readouterr().out.splitlines() == [
-        "system  words               WER %  tuned on",
-        "------  -----  ------------------  --------",
-        "=1+1        8  12.50† [1.0, 24.0]  itself",
-        "007         0                   -",
+        "system  speakers               WER %  tuned on",
+        "------  --------  ------------------  --------",
+        "=1+1           8  12.50† [1.0, 24.0]  itself",
+        "007            0                   -",
         "In brackets: the 95% bootstrap interval.",
         "† Tuned on the set that it reports, so the figures are optimistic.",
     ]
