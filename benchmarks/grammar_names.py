@@ -11,6 +11,7 @@ import resource
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import pairwise
 from pathlib import Path
 
 from recipe.acoustic.load import load_model
@@ -44,7 +45,7 @@ def measure(path: Path, model_name: str) -> tuple[list[float], int, int]:
     marks.append(time.process_time())
     hclg = builder.build(graph, builder.lang(graph))
     marks.append(time.process_time())
-    seconds = [after - before for before, after in zip(marks, marks[1:], strict=False)]
+    seconds = [after - before for before, after in pairwise(marks)]
     return seconds, len(hclg.finals), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
 
 
@@ -53,7 +54,9 @@ def main() -> None:
     parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000])
     parser.add_argument("--model", default="en-us")
     args = parser.parse_args()
-    print("".join(f"{name:>10}" for name in ("names", "read", "G", "lexicon", "HCLG", "total", "ratio", "states", "MB")))
+    print(
+        "".join(f"{name:>10}" for name in ("names", "read", "G", "lexicon", "HCLG", "total", "ratio", "states", "MB"))
+    )
     first = None
     for size in args.sizes:
         with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:

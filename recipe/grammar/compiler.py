@@ -9,6 +9,7 @@ from recipe.errors import RecipeError
 from recipe.grammar.determinize import determinize, merge_equivalent
 from recipe.grammar.digraph import TooDense
 from recipe.grammar.expand import expand
+from recipe.grammar.memory import without_collection
 from recipe.grammar.network import END, Network, Step
 from recipe.grammar.options import GrammarOptions
 from recipe.grammar.prune import prune
@@ -18,6 +19,7 @@ from recipe.grammar.tree import Rule
 from recipe.wordgraph import EPSILON, Arc, WordGraph, is_disambiguation
 
 
+@without_collection()
 def compile_graph(network: Network, active: Sequence[Rule], options: GrammarOptions) -> WordGraph:
     """G = min(det(expand(rules))), in which the active rules are equally likely."""
     rule, start = active[0], len(network.steps)

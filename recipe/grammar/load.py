@@ -14,6 +14,7 @@ from recipe.files import StrPath, digest
 from recipe.grammar.contexts import Contexts
 from recipe.grammar.grammar import Grammar
 from recipe.grammar.link import Linker
+from recipe.grammar.memory import without_collection
 from recipe.grammar.options import GrammarOptions, checked_options
 from recipe.grammar.pls import read_lexicons
 from recipe.grammar.ruleset import RuleSet
@@ -33,6 +34,7 @@ def load_grammar(path: StrPath, strict: bool = False, **options: Any) -> Grammar
     return open_grammar(path, checked_options({"strict": strict, **options}))
 
 
+@without_collection()
 def open_grammar(path: StrPath, options: GrammarOptions) -> Grammar:
     path = Path(path)
     files = {name: Path(value) for name, value in options.contexts.items() if isinstance(value, str)}
@@ -53,7 +55,7 @@ def open_grammar(path: StrPath, options: GrammarOptions) -> Grammar:
     # Paths are left out, so that a copy of the files has the same key.
     settings = msgspec.structs.replace(options, allow=(), contexts={})
     grammar = Grammar(contexts, options, digest(sources.digests, builtin and str(path), settings, lists, [*by_name]))
-    for context in (*grammar.contexts, *([None] if main else [])):
+    for context in (*lists, *by_name, *([None] if main else [])):
         grammar.active(context=context)  # a misspelt rule is an error now, not at the first utterance
     return grammar
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from recipe.errors import Location, RecipeError, did_you_mean
 from recipe.grammar.digraph import reachable
 from recipe.grammar.matcher import Matcher, Parse
+from recipe.grammar.memory import without_collection
 from recipe.grammar.network import Network
 from recipe.grammar.pls import Lexemes
 from recipe.grammar.spoken import Speller
@@ -26,7 +27,8 @@ class RuleSet:
 
     @cached_property
     def network(self) -> Network:
-        return Network(self.rules, Speller(self.spoken_forms, self.lexemes.readings))
+        with without_collection():
+            return Network(self.rules, Speller(self.spoken_forms, self.lexemes.readings))
 
     @cached_property
     def matcher(self) -> Matcher:

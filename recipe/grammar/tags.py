@@ -6,7 +6,7 @@ import re
 
 from recipe.grammar.tree import Choice, Dialect, Document, Series, Tag, Token, walk
 
-_SCRIPT = re.compile(r"\b(?:out|rules|meta)\s*(?:[.\[]|\+?=)|\$[\w$.]*\s*\+?=|\bvar\s+\w+\s*[=;]")
+_SCRIPT = re.compile(r"\b(?:out|rules|meta)\s*(?:[.\[]|\+?=)|\$[\w$.]{0,99}\s*\+?=|\bvar\s+\w+\s*[=;]")
 _ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|x([0-9A-Fa-f]{2})|(.))", re.DOTALL)
 _ESCAPED = {"n": "\n", "r": "\r", "t": "\t", "b": "\b", "f": "\f", "v": "\v", "0": "\0", "\n": ""}
 

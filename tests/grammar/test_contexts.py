@@ -22,7 +22,7 @@ def test_public_rules_are_contexts_beside_the_global_ones(jsgf):
     assert language(grammar) == {"help", "zoom in", "tune"}
     assert grammar.interpret(["tune"], "radio").rule == "radio"
     assert grammar.interpret(["tune"], "map") is None
-    with pytest.raises(RecipeError, match="no context 'mop'. Did you mean 'map'"):
+    with pytest.raises(RecipeError, match=r"no context 'mop'\. Did you mean 'map'"):
         grammar.graph(context="mop")
 
 
