@@ -13,7 +13,6 @@ models:
       gmm:
         - {type: mono, iterations: 20}
         - {type: lda_mllt, leaves: 1000, gaussians: 6000, iterations: 14, splice: 3}
-        - {type: sat, leaves: 1200, gaussians: 9000, iterations: 14}
       chain:
         network: tdnnf.xconfig
         feature_config: mfcc_hires.conf
