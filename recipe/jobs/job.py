@@ -54,8 +54,13 @@ def execute(job: Job) -> RecipeError | None:
 
 
 def python_path() -> str:
-    """With this as PYTHONPATH, another interpreter finds the modules that this one does."""
-    return os.pathsep.join(map(os.path.abspath, sys.path))
+    """With this as PYTHONPATH, a new process finds the modules that this one does.
+
+    The interpreter's own folders are left out: they would break any other Python that a job starts.
+    """
+    own = [Path(sys.prefix, "lib"), Path(sys.base_prefix, "lib"), Path(sys.base_prefix, sys.platlibdir)]
+    paths = [Path(entry).absolute() for entry in sys.path]
+    return os.pathsep.join(str(path) for path in paths if not any(map(path.is_relative_to, own)))
 
 
 @contextmanager

@@ -98,7 +98,7 @@ def test_what_is_missing_on_the_host_is_named(empty_kaldi, tmp_path, monkeypatch
     with host(tmp_path) as shell, pytest.raises(RecipeError, match=r"lacks absent-a, absent-b\. "):
         shell.require(["absent-b", "cat", "absent-a"])
     monkeypatch.setenv("KALDI_ROOT", str(tmp_path))
-    with pytest.raises(RecipeError, match="is missing. Set KALDI_ROOT"), host(tmp_path):
+    with pytest.raises(RecipeError, match=r"is missing. Set KALDI_ROOT"), host(tmp_path):
         pass
 
 
@@ -134,7 +134,7 @@ def test_one_container_serves_a_run_with_inputs_read_only_and_no_network(contain
     with inside(container_engine, [data, data / "text"], [out]) as shell:
         shell.run("cat in/text > copy; ls /sys/class/net > network; echo kept > /tmp/state", out, out / "log")
         shell.run(f"cat /tmp/state > state; [ ! -e {hidden} ]", out, out / "log")
-        with pytest.raises(JobError, match="cause: .*Read-only file system"):
+        with pytest.raises(JobError, match=r"cause: .*Read-only file system"):
             shell.run("touch in/new", out, out / "log")
         with pytest.raises(RecipeError, match="of the image 'shell-only' lacks gmm-est"):
             shell.require(["cat", "gmm-est"])

@@ -1,0 +1,165 @@
+"""Whole experiments, through the command line: where they run must not change what they find."""
+
+import csv
+import json
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent.parent
+COCKPIT = ROOT / "data/cockpit"
+GRAMMAR = {"grammar": {"type": "grammar", "path": str(COCKPIT / "cockpit.grxml")}}
+SYSTEMS = GRAMMAR | {
+    "loop": {"type": "loop", "vocabulary_of": "grammar"},
+    "ngram": {"type": "ngram", "text": "sentences.txt"},
+    **{name: {"type": name} for name in ("forced", "biased_ngram", "miscue")},
+}
+TRAINED = {"train": {"data": str(COCKPIT / "test"), "shards": 2, "gmm": [{"type": "mono", "iterations": 3}]}}
+
+
+@pytest.fixture
+def experiment(tmp_path, start):
+    """Start a run on nine commands by three speakers. `gate` is a shell command that each recording waits for."""
+
+    def experiment(name, *flags, gate=None, **config):
+        def table(name):
+            return [line.split(maxsplit=1) for line in (COCKPIT / "test" / name).read_text().splitlines()[::11]]
+
+        (tmp_path / "data").mkdir(exist_ok=True)
+        files = {"text": table("text"), "prompt": table("text"), "utt2spk": table("utt2spk")}
+        files["wav.scp"] = [(id, COCKPIT / "test" / path) for id, path in table("wav.scp")]
+        if gate:
+            files["wav.scp"] = [(id, f"{gate}; cat '{path}' |") for id, path in files["wav.scp"]]
+        for file, rows in files.items():
+            (tmp_path / "data" / file).write_text("".join(f"{key} {value}\n" for key, value in rows))
+        (tmp_path / "sentences.txt").write_text("".join(f"{text}\n" for _, text in files["text"]))
+        base = {"test_sets": {"few": "data"}, "models": {"gmm": "en-us"}, "systems": GRAMMAR}
+        (tmp_path / "conf.yaml").write_text(json.dumps(base | {"slurm": {"poll_seconds": 0.3}} | config))
+        arguments = tmp_path / "conf.yaml", "--exp", tmp_path / name, "--stop-stage=5", *flags
+        return start("-m", "recipe", "run", *arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+
+    return experiment
+
+
+def finish(process):
+    messages = process.communicate()[1]
+    assert process.returncode == 0, messages
+    return messages
+
+
+def findings(folder):
+    """The hypotheses and the scores, without the timings."""
+    texts = {str(path.relative_to(folder)): path.read_text() for path in folder.glob("decode/*/*/*/hyp.*")}
+    with (folder / "results.csv").open() as file:
+        rows = [{key: row[key] for key in row if key not in ("rtf", "seconds")} for row in csv.DictReader(file)]
+    assert texts
+    return texts, rows
+
+
+def gate(folder):
+    """Holds up the jobs in Slurm, and only those, until the file `go` appears."""
+    wait = f"until [ -e {folder}/go ]; do sleep 0.1; done"
+    return f'[ -z "$SLURM_JOB_ID" ] || {{ touch {folder}/$SLURM_ARRAY_JOB_ID"_"$SLURM_ARRAY_TASK_ID.held; {wait}; }}'
+
+
+def held(folder):
+    return sorted(path.stem for path in folder.glob("*.held"))
+
+
+@pytest.mark.parametrize("engine", ["embedded", "kaldi"])
+def test_one_job_two_jobs_and_slurm_agree_despite_a_cancelled_shard(
+    engine, services, experiment, tmp_path, until, request
+):
+    if engine == "kaldi":
+        request.getfixturevalue("kaldi_root")
+    config = {"gate": gate(tmp_path), "engine": engine, "tuning": {"grid": {"lm_weight": [8, 12]}}}
+    for jobs in ("1", "2"):
+        finish(experiment(jobs, "--nj", jobs, **config))
+    cluster = experiment("slurm", "--nj=2", "--cluster=slurm", **config)
+    until(lambda: len(held(tmp_path)) == 2)
+    subprocess.run(["scancel", held(tmp_path)[0]], check=True)
+    (tmp_path / "go").touch()
+    assert "ended as CANCELLED" in finish(cluster)
+    assert len(held(tmp_path)) == 3
+    assert findings(tmp_path / "1") == findings(tmp_path / "2") == findings(tmp_path / "slurm")
+
+
+def test_a_run_holds_its_folder_and_its_successor_picks_up_its_jobs(services, experiment, tmp_path, until):
+    def begin():
+        return experiment("exp", "--nj=2", "--cluster=slurm", "--stop-stage=1", gate=gate(tmp_path))
+
+    first = begin()
+    jobs = until(lambda: len(held(tmp_path)) == 2 and held(tmp_path))
+    rival = begin()
+    assert "is in use by another run" in rival.communicate()[1]
+    assert rival.returncode == 2
+    first.kill()
+    first.wait()
+    successor = begin()
+    assert any("Picked up 2 jobs" in line for line in successor.stderr)
+    (tmp_path / "go").touch()
+    assert successor.wait() == 0
+    assert held(tmp_path) == jobs
+
+
+def test_ctrl_c_says_one_word_and_cancels_the_jobs(services, experiment, tmp_path, until):
+    driver = experiment("exp", "--nj=2", "--cluster=slurm", gate=gate(tmp_path))
+    jobs = until(lambda: len(held(tmp_path)) == 2 and held(tmp_path))
+    os.killpg(driver.pid, signal.SIGINT)
+    assert driver.communicate()[1].splitlines()[-1] == "interrupted"
+    assert driver.returncode == 130
+    until(lambda: not subprocess.check_output(["squeue", "--noheader", f"--jobs={','.join(jobs)}"]), 30)
+
+
+def test_cluster_default_a_plain_run_needs_no_scheduler(experiment, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    finish(experiment("local", "--stop-stage=1"))
+    refused = experiment("slurm", "--cluster=slurm")
+    assert refused.communicate()[1] == "Slurm's sbatch is not on PATH. Run on a login node, or use --cluster local.\n"
+    assert refused.returncode == 2
+
+
+def test_every_system_finds_the_same_words_on_both_engines(kaldi_root, experiment, tmp_path):
+    for engine in ("embedded", "kaldi"):
+        finish(experiment(f"it's {engine}", f"--engine={engine}", systems=SYSTEMS))
+    for system in SYSTEMS:
+        embedded, kaldi = (path.read_text() for path in tmp_path.glob(f"*/decode/few/gmm/{system}/hyp.txt"))
+        assert len(kaldi.split()) > 3 * len(kaldi.splitlines()) > 0
+        assert kaldi == embedded
+
+
+@pytest.fixture(scope="module")
+def kaldi_image(services):
+    if "TEST_KALDI_IMAGE" not in os.environ:
+        pytest.skip("needs an image with Kaldi; see docs/kaldi.md")
+    return os.environ["TEST_KALDI_IMAGE"]
+
+
+def test_training_and_decoding_in_a_container_equal_the_host(kaldi_root, kaldi_image, experiment, tmp_path):
+    config = {"models": {"mono": TRAINED}, "container_options": {"image": kaldi_image}, "nj": 2}
+    finish(experiment("host", "--engine=kaldi", **config))
+    finish(experiment("it's inside", "--container=podman", **config))
+    host, inside = (path.read_bytes() for path in tmp_path.glob("*/models/mono/final.mdl"))
+    assert host == inside
+    assert findings(tmp_path / "host") == findings(tmp_path / "it's inside")
+
+
+def test_the_dockerfile_rebuilds_from_stage_3_as_any_user(kaldi_image, container_engine, tmp_path):
+    def call(*arguments):
+        environment = os.environ | {"DOCKER_BUILDKIT": "0"}  # Podman's service has the classic builder only
+        return subprocess.run(
+            [container_engine, *arguments], check=True, stdout=subprocess.PIPE, env=environment
+        ).stdout
+
+    call("build", "--network=host", f"--build-arg=BASE={kaldi_image}", "--tag=recipe-under-test", ROOT)
+    run = "run", "--rm", "--network=none", "--pull=never"
+    assert b"grammar" in call(*run, "--user=4321:4321", "recipe-under-test", "--stage", "3")
+    os.chown(tmp_path, 1000, 1000)
+    call(
+        *run, "--user=1000:1000", f"--volume={tmp_path}:/recipe/exp", "recipe-under-test", "--stage=3", "--engine=kaldi"
+    )
+    assert (tmp_path / "default/report.html").is_file()
+    assert {path.lstat().st_uid for path in tmp_path.rglob("*")} == {1000}
