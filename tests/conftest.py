@@ -10,6 +10,26 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
+os.environ.setdefault("KALDI_RECIPE_CACHE", str(ROOT / ".recipe_cache"))
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def cockpit():
+    """The default experiment's grammar and synthetic speech."""
+    return ROOT / "data/cockpit"
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run `kaldi-recipe` in this process. Gives the exit code, standard output and standard error."""
+    from recipe.cli.main import main
+
+    def cli(*arguments):
+        capfd.readouterr()
+        return main(list(map(str, arguments))), *capfd.readouterr()
+
+    return cli
 
 
 @pytest.fixture(scope="session")

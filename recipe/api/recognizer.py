@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -52,7 +52,7 @@ class Recognizer:
         grammar = grammar if isinstance(grammar, Grammar) else load_grammar(grammar)
         options = GraphOptions(unknown_words="guess" if guess else "error")
         self._decoder = Decoder(load_model(model, extra_lexicon=lexicon), options)
-        self._use(grammar, (None, *grammar.contexts) if contexts is None else contexts)
+        self._use(grammar, [None] * grammar.has_default() + [*grammar.contexts] if contexts is None else contexts)
 
     def recognize(self, audio: Audio, rate: int | None = None, context: str | None = None) -> Result:
         """`audio` is a path, a pair of samples and their rate, or samples with `rate` beside them."""
@@ -67,8 +67,8 @@ class Recognizer:
 
         return CommandStream(self._decoder, self._search, self._graph, self._result, rate, context, pause)
 
-    def set_words(self, rule: str, words: Iterable[str]) -> None:
-        """Make a rule a list of these words or phrases, such as a user's contacts."""
+    def set_words(self, rule: str, words: Iterable[str] | Mapping[str, str]) -> None:
+        """Make a rule a list of these phrases, such as a user's contacts. A mapping also gives their meanings."""
         self._use(self.grammar.with_words(rule, words), self._graphs, cache=False)
 
     def _use(self, grammar: Grammar, contexts: Iterable[str | None], cache: bool = True) -> None:

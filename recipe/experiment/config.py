@@ -63,6 +63,7 @@ class SystemScope(Overrides, frozen=True, kw_only=True):
 class GrammarSettings(GrammarOptions, frozen=True, kw_only=True):
     path: str
     threshold: Annotated[float, Meta(ge=0, le=1)] = 0.5  # the least confidence that is accepted
+    use_contexts: bool = True  # if false, the utterances' contexts are ignored, as a baseline
 
     def relative_to(self, folder: Path) -> Self:
         return replace(super().relative_to(folder), path=str(folder / self.path))

@@ -9,7 +9,7 @@ from typing import Any
 from msgspec.structs import asdict
 
 from recipe.corpus.utterance import Utterance
-from recipe.errors import Location, RecipeError, did_you_mean
+from recipe.errors import Location, RecipeError
 from recipe.experiment.config import PROMPTED_TYPES, Config
 from recipe.files import digest, file_digest, read_lines
 from recipe.grammar.grammar import Grammar
@@ -34,6 +34,10 @@ class System:
         """Raises RecipeError if the system cannot serve the utterance."""
         return ""
 
+    def all_variants(self) -> list[str]:
+        """Those that do not depend on a test set."""
+        return [""]
+
     def graph(self, variant: str, lexicon: Lexicon) -> WordGraph:
         raise NotImplementedError
 
@@ -51,11 +55,12 @@ class GrammarSystem(System):
         return self.grammar.key
 
     def variant(self, utterance: Utterance) -> str:
-        context, known = utterance.context, self.grammar.contexts
-        if context and context not in known:
-            hint = did_you_mean(context, known) or " Define it under the system's 'contexts'."
-            raise RecipeError(f"the context '{context}' is unknown.{hint}")
+        context = utterance.context if self.settings.use_contexts else None
+        self.grammar.active(context=context or None).required()
         return context or ""
+
+    def all_variants(self) -> list[str]:
+        return [""] * self.grammar.has_default() + list(self.grammar.contexts)
 
     def graph(self, variant: str, lexicon: Lexicon) -> WordGraph:
         return self.grammar.graph(context=variant or None)
@@ -65,7 +70,7 @@ class GrammarSystem(System):
         return match and match.semantics
 
     def accepts(self, utterance: Utterance) -> bool:
-        return self.grammar.interpret(utterance.text.split(), context=utterance.context or None) is not None
+        return self.grammar.interpret(utterance.text.split(), context=self.variant(utterance) or None) is not None
 
     @property
     def _options(self) -> GrammarOptions:
@@ -91,8 +96,7 @@ class LoopSystem(System):
             for place, word in read_lines(self.settings.words):
                 origins.setdefault(word, place)
             return word_loop(origins, origins, self.settings.words)
-        contexts = self.source.grammar.contexts if isinstance(self.source, GrammarSystem) else ()
-        graphs = [self.source.graph(context, lexicon) for context in ("", *contexts)]
+        graphs = [self.source.graph(variant, lexicon) for variant in self.source.all_variants()]
         words = {word for graph in graphs for word in graph.words()} - {FILLER}
         loop = word_loop(words, {word: place for graph in graphs for word, place in graph.origins.items()})
         given = {word: known for graph in graphs for word, known in graph.pronunciations.items()}
