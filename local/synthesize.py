@@ -56,7 +56,9 @@ def sample_sentences(path: Path, count: int, seed: int) -> dict[str, dict[str, s
     for text in list(dict.fromkeys(drawn))[:count]:
         match = grammar.interpret(text.split())
         meaning = match.semantics if match else None
-        sentences[text] = {} if meaning in (None, text, [], {}) else {SEMANTICS: json.dumps(meaning, ensure_ascii=False)}
+        sentences[text] = (
+            {} if meaning in (None, text, [], {}) else {SEMANTICS: json.dumps(meaning, ensure_ascii=False)}
+        )
     if not sentences:
         raise RecipeError(f"{path}: has no sentence with a word in it.")
     return sentences

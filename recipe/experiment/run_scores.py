@@ -50,6 +50,7 @@ class GridScores:
 class TunedScores:
     def __init__(self, grid: GridScores, choice: Choice) -> None:
         self._grid, self._run, self._choice = grid, grid.run, choice
+        self._mark = {"tuned_on": choice.tuned_on}
 
     def outcomes(self) -> Iterator[Outcome]:
         chosen = dict(zip((u.id for u in self._run.utterances), self._choice.points.tolist(), strict=True))
@@ -72,7 +73,7 @@ class TunedScores:
             result |= {"detection": row["detected"], "hallucination": row["hallucinated"]}
         settings = " | ".join(_describe(self._run.points[point]) for point, _ in uses.most_common())
         return {
-            "results": [result | {"tuned_on": self._choice.tuned_on, "settings": settings}],
+            "results": [result | self._mark | {"settings": settings}],
             "grid": [row | {"chosen_for": uses[point]} for point, row in enumerate(self._grid.rows)],
             "confusions": confusions(counts["pairs"]),
             "speed": [_speed(self._run, counts)],
@@ -99,9 +100,10 @@ class TunedScores:
             own = name in _OWN_COLUMNS
             groups = [getattr(utterance, name) if own else utterance.extra.get(name) for utterance in utterances]
             if len(set(groups)) > 1 and len(set(groups) - {None}) < len(groups) - groups.count(None):
-                mark = {"tuned_on": self._choice.tuned_on}
                 rows = [
-                    {name if own else "value": row["group"], "utterances": row["utterances"], **_figures(row), **mark}
+                    {name if own else "value": row["group"], "utterances": row["utterances"]}
+                    | _figures(row)
+                    | self._mark
                     for row in breakdown(self.counts, groups, "group")
                 ]
                 yield "by_" + re.sub(r"\W", "_", name)[:50], rows
@@ -130,7 +132,8 @@ class TunedScores:
             outcome.id: structs.replace(outcome, words=tuple(replace(word, phones=()) for word in outcome.words))
             for outcome in self.outcomes()
         }
-        return reading_tables(self._run, outcomes, self._choice.commonest)
+        tables = reading_tables(self._run, outcomes, self._choice.commonest)
+        return tables | {name: [row | self._mark for row in tables[name]] for name in ("reading", "reading_kinds")}
 
     def _warn_of_numerals(self) -> None:
         run = self._run

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 Row = Mapping[str, Any]
@@ -16,8 +17,9 @@ _HEADINGS = {
     "wer": "WER %", "ser": "SER %", "ler": "LER %", "oracle_wer": "oracle WER %", "rtf": "real-time factor",
     "understood": "understood %", "false_accepts": "false accepts %", "false_rejects": "false rejects %",
     "detection": "detection %", "hallucination": "hallucination %", "second_better": "second better %",
+    "wer_with_noise": "WER with noise", "cpu_seconds": "CPU seconds", "lm_weight": "LM weight",
 }  # fmt: skip
-_SIGNIFICANT = {"p": 2, "rtf": 3}  # digits, for figures that two decimals would round to zero
+_MARKED = ("wer", "ser", "understood", "detection", "detected", "difference")
 _DETAILS = (
     "words", "sub", "del", "ins", "ler", "ser_low", "ser_high", "understood_low", "understood_high", "settings",
 )  # fmt: skip
@@ -40,6 +42,13 @@ def heading(name: str) -> str:
 
 def columns(rows: Sequence[Row]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return groups
 
 
 def headline(results: Sequence[Row]) -> list[Row]:
@@ -71,8 +80,8 @@ def _cell(row: Row, name: str) -> str:
         return "" if value == "" else _UNDEFINED
     if not isinstance(value, float):
         return "".join(letter if letter.isprintable() else " " for letter in str(value))
-    text = f"{value:.{_SIGNIFICANT[name]}g}" if name in _SIGNIFICANT else f"{value:.2f}"
-    if name in ("wer", "ser", "understood") and row.get("tuned_on") == TUNED_ON_ITSELF:
+    text = f"{value:.2f}" if round(value, 2) == value else f"{value:.4g}"  # rates come rounded; a setting may be tiny
+    if name in _MARKED and row.get("tuned_on") == TUNED_ON_ITSELF:
         text += _MARK
     if not is_blank(low := row.get(f"{name}_low")):
         text += f" [{low:.1f}, {row[f'{name}_high']:.1f}]"

@@ -77,7 +77,7 @@ def line_chart(series: Mapping[str, Sequence[Dot]], across: str, up: str) -> str
 
 def step_chart(series: Mapping[str, Mapping[str, float]], up: str) -> str:
     """Sizes at named steps, on a logarithmic scale."""
-    steps = list(dict.fromkeys(step for sizes in series.values() for step in sizes))
+    steps = list(dict.fromkeys(step for sizes in sorted(series.values(), key=len, reverse=True) for step in sizes))
     svg = io.StringIO()
     with _axes(svg, list(series), 0.9, 2.4) as (axes, handles):
         for number, sizes in enumerate(series.values()):

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from recipe.report.cells import TUNED_ON_ITSELF, Row, heading
+from recipe.report.cells import TUNED_ON_ITSELF, Row, grouped, heading
 from recipe.report.charts import Bar, Dot, bar_chart, line_chart, step_chart
 
 MOST_SPEAKERS = 15
@@ -33,13 +33,13 @@ def results_figures(results: Sequence[Row], model_kinds: Mapping[str, str]) -> I
 
 
 def speaker_figures(speakers: Sequence[Row]) -> Iterator[Figure]:
-    for test_set, rows in _grouped(speakers, itemgetter("test_set")).items():
+    for test_set, rows in grouped(speakers, itemgetter("test_set")).items():
         rate, sign = ("wer", -1) if _having(rows, "wer") else ("understood", 1)
         rows = _having(rows, rate)
-        sums = {name: sum(row[rate] for row in own) for name, own in _grouped(rows, itemgetter("speaker")).items()}
+        sums = {name: sum(row[rate] for row in own) for name, own in grouped(rows, itemgetter("speaker")).items()}
         shown = sorted(sums, key=lambda name: sign * sums[name])[:MOST_SPEAKERS]
         series = {}
-        for name, own in _grouped(rows, _pairing).items():
+        for name, own in grouped(rows, _pairing).items():
             values = {row["speaker"]: row[rate] for row in own}
             series[name] = {speaker: Bar(values[speaker]) for speaker in shown if speaker in values}
         which = f"the {len(shown)} hardest of {len(sums)} speakers" if len(sums) > len(shown) else "each speaker"
@@ -49,9 +49,9 @@ def speaker_figures(speakers: Sequence[Row]) -> Iterator[Figure]:
 
 def beam_figures(grid: Sequence[Row]) -> Iterator[Figure]:
     """The other settings stay at the values that tuning chose."""
-    for test_set, rows in _grouped(_having(grid, "beam", "rtf"), itemgetter("test_set")).items():
+    for test_set, rows in grouped(_having(grid, "beam", "rtf"), itemgetter("test_set")).items():
         rate, series = "wer" if _having(rows, "wer") else "understood", {}
-        for name, own in _grouped(_having(rows, rate), _pairing).items():
+        for name, own in grouped(_having(rows, rate), _pairing).items():
             best = max(own, key=itemgetter("chosen_for"))
             settings = [key for key in list(best)[: list(best).index("wer")] if key != "beam"]  # they come first
             curve = sorted(
@@ -65,10 +65,10 @@ def beam_figures(grid: Sequence[Row]) -> Iterator[Figure]:
 
 
 def roc_figures(points: Sequence[Row]) -> Iterator[Figure]:
-    for test_set, rows in _grouped(_having(points, "detected", "hallucinated"), itemgetter("test_set")).items():
+    for test_set, rows in grouped(_having(points, "detected", "hallucinated"), itemgetter("test_set")).items():
         series = {
             f"{name}: {setting}": [Dot(row["hallucinated"], row["detected"], f"{row['value']:g}") for row in own]
-            for (name, setting), own in _grouped(rows, lambda row: (_pairing(row), row["setting"])).items()
+            for (name, setting), own in grouped(rows, lambda row: (_pairing(row), row["setting"])).items()
         }
         caption = f"{test_set}: miscues detected against miscues hallucinated, as the setting moves."
         yield Figure(caption, line_chart(series, heading("hallucination"), heading("detection")))
@@ -90,7 +90,7 @@ def rejection_figures(curve: Sequence[Row]) -> Iterator[Figure]:
 def graph_figures(steps: Sequence[Row]) -> Iterator[Figure]:
     """On the first test set of each model and system. The scale is logarithmic, since graphs differ by far."""
     series = {}
-    for name, rows in _grouped(steps, _pairing).items():
+    for name, rows in grouped(steps, _pairing).items():
         own = [row for row in rows if row["test_set"] == rows[0]["test_set"]]
         series[name] = {row["step"]: row["arcs"] / max(1, row["graphs"]) for row in own}
     if series:
@@ -100,7 +100,7 @@ def graph_figures(steps: Sequence[Row]) -> Iterator[Figure]:
 def _lines(
     rows: Sequence[Row], across: str, up: str, label: Callable[[Row], str] = lambda _: ""
 ) -> dict[str, list[Dot]]:
-    return {name: [Dot(r[across], r[up], label(r)) for r in own] for name, own in _grouped(rows, _pairing).items()}
+    return {name: [Dot(r[across], r[up], label(r)) for r in own] for name, own in grouped(rows, _pairing).items()}
 
 
 def _round_threshold(threshold: float) -> str:
@@ -113,10 +113,3 @@ def _pairing(row: Row) -> str:
 
 def _having(rows: Iterable[Row], *names: str) -> list[Row]:
     return [row for row in rows if all(row.get(name) is not None for name in names)]
-
-
-def _grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[key(row)].append(row)
-    return groups

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from typing import Any
@@ -11,7 +10,7 @@ import jinja2
 
 from recipe.corpus.utterance import AudioSource
 from recipe.report import figures
-from recipe.report.cells import Row, display, headline
+from recipe.report.cells import Row, display, grouped, headline
 from recipe.report.clips import Clips
 from recipe.scoring.alignment import Pair
 
@@ -35,19 +34,16 @@ def render_page(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
-    helpers: dict[str, Any] = {"clip": clip, "display": display, "first": _first, "headline": headline, "Pair": Pair}
+    helpers = {"clip": clip, "display": display, "headline": headline, "by_run": _by_run, "first": _first, "Pair": Pair}
     return template.render(
         helpers, title=title, tables=tables, draw=figures, model_kinds=model_kinds, versions=versions, settings=settings
     )
 
 
+def _by_run(rows: Sequence[Row]) -> dict[Any, list[Row]]:
+    return grouped(rows, lambda row: (row.get("test_set"), row.get("model"), row.get("system")))
+
+
 def _first(rows: Sequence[Row], count: int) -> list[Row]:
     """The first rows of each run. The page stays small however large the test set; the files hold every row."""
-    seen: Counter[tuple[Any, ...]] = Counter()
-    kept = []
-    for row in rows:
-        run = row.get("test_set"), row.get("model"), row.get("system")
-        seen[run] += 1
-        if seen[run] <= count:
-            kept.append(row)
-    return kept
+    return [row for own in _by_run(rows).values() for row in own[:count]]

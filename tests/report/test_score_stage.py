@@ -153,3 +153,13 @@ def test_numerals_in_transcripts_are_pointed_out(bench, caplog):
     bench.add([bench.said("u", "gate 12")], ["gate twelve"])
     bench.score()
     assert "numerals such as '12'" in caplog.text
+
+
+def test_every_table_of_a_run_tuned_on_itself_is_marked(bench):
+    said = [bench.said(f"u{at}", "go go left", f"s{at // 2}", prompt="go left") for at in range(4)]
+    bench.add(said, ["go go left"] * 4, ["go left"] * 4, points=[{"boost": 0.001}, {"boost": 9}], system="miscue")
+    bench.add(said, ["go left"] * 4)
+    assert cells(bench.score(), "detection hallucination") == ["100.0 0.0", "- -"]
+    for name in ("results", "by_speaker", "comparisons", "reading", "reading_kinds"):
+        assert "† " in (bench.folder / f"exp/tables/{name}.md").read_text().splitlines()[2], name
+    assert "| 0.001 |" in (bench.folder / "exp/tables/grid.md").read_text()

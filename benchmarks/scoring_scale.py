@@ -1,0 +1,69 @@
+"""CPU time and peak memory of stages 5 and 6, on made-up decodings of 2,500 and of 25,000 utterances.
+
+Each has twelve words of four phones, a tenth of them wrong, decoded by two systems; a speaker has 20 utterances.
+"""
+
+from __future__ import annotations
+
+import argparse
+import random
+import resource
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import msgspec
+
+from recipe.corpus.utterance import AudioSource, Utterance
+from recipe.engines.hypothesis import Phone, Word
+from recipe.experiment.config import Config, LoopSettings, SystemScope, SystemSettings, Tuning
+from recipe.experiment.report import report_stage
+from recipe.experiment.results import Outcome, Results, Run, outcome_file
+from recipe.experiment.score import score_stage
+from recipe.locations import bundled
+
+SIZES = (2_500, 25_000)
+SYSTEMS = ("first", "second")
+WORDS = [f"word{number}" for number in range(2000)]
+
+
+def decodings(folder: Path, size: int, points: int) -> Results:
+    draw = random.Random(0)
+    audio = AudioSource(str(min(bundled("data/cockpit/test/audio").iterdir())))
+    utterances = [Utterance(f"u{n}", f"s{n // 20}", " ".join(draw.choices(WORDS, k=12)), audio, 5) for n in range(size)]
+    phones = (Phone("AH", 0.1, 0.2),) * 4
+    runs = []
+    for system in SYSTEMS:
+        (folder / system).mkdir()
+        for point in range(points):
+            with outcome_file(folder / system, point).open("wb") as lines:
+                for utterance in utterances:
+                    heard = (word if draw.random() > 0.1 else draw.choice(WORDS) for word in utterance.text.split())
+                    words = tuple(Word(word, 0.1, 0.5, 0.9, phones) for word in heard)
+                    lines.write(msgspec.json.encode(Outcome(utterance.id, words, seconds=0.1, complete=True)) + b"\n")
+        grid = [{"lm_weight": point + 1} for point in range(points)]
+        runs.append(Run("test", "gmm", system, "gmm", utterances, grid, [()] * points, 1, [folder / system], {}, None))
+    systems = dict.fromkeys(SYSTEMS, SystemSettings(SystemScope(type="loop"), LoopSettings(words="words.txt")))
+    return Results(folder, Config(test_sets={}, models={}, systems=systems, tuning=Tuning(folds=10)), runs, {})
+
+
+def measure(size: int, points: int) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        results = decodings(Path(folder), size, points)
+        start = time.process_time()
+        score_stage(results)
+        report_stage(results)
+        return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--points", type=int, default=1, help="of the tuning grid (default: %(default)s)")
+    points, times = parser.parse_args().points, []
+    for size in SIZES:
+        with ProcessPoolExecutor(1) as fresh:
+            seconds, megabytes = fresh.submit(measure, size, points).result()
+        times.append(seconds)
+        print(f"{size:>6} utterances: {seconds:5.1f} s, {megabytes:4.0f} MB")
+    print(f"ten times the utterances take {times[1] / times[0]:.1f} times as long")
