@@ -71,7 +71,10 @@ def main():
         folder = Path(name)
         (folder / "model").mkdir()
         model.export(folder / "model")
-        sides = lambda some: embedded_seconds(model, some, folder), lambda some: kaldi_seconds(shell, model, some, folder)
+        sides = (
+            lambda some: embedded_seconds(model, some, folder),
+            lambda some: kaldi_seconds(shell, model, some, folder),
+        )
         rounds = [[side(some) for side in sides for some in (graphs, graphs[:1])] for _ in range(args.rounds)]
     ours, our_start, kaldi, kaldi_start = map(min, zip(*rounds, strict=True))
     ours, kaldi = (ours - our_start) / (len(graphs) - 1), (kaldi - kaldi_start) / (len(graphs) - 1)

@@ -10,6 +10,7 @@ import multiprocessing
 import resource
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from itertools import cycle
 from pathlib import Path
 
@@ -61,10 +62,12 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         for size in (args.words // 10, args.words):
             text, seconds = passage(utterances, size, path := Path(folder, "passage.wav"))
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                words, read, graph, total, peak = pool.apply(measure, (args.model, text, path))
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                words, read, graph, total, peak = pool.submit(measure, args.model, text, path).result()
             totals.append(total)
-            print(f"{words} words ({read} read), {seconds:.0f} s: {total:.2f} s of CPU ({graph:.2f} s graph), {peak:.0f} MB")
+            print(
+                f"{words} words ({read} read), {seconds:.0f} s: {total:.2f} s of CPU ({graph:.2f} s graph), {peak:.0f} MB"
+            )
     print(f"ratio {totals[1] / totals[0]:.1f}")
 
 

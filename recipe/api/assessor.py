@@ -5,7 +5,8 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 import msgspec
 
@@ -22,10 +23,13 @@ from recipe.reading.miscue import miscue_graph
 from recipe.reading.options import MiscueSettings
 from recipe.reading.prompt import Prompt, parse_prompt
 
+if TYPE_CHECKING:
+    from recipe.api.reading_stream import ReadingStream
+
 log = logging.getLogger(__name__)
 
 # A miscue pays its whole cost on its first frame, so it needs a wider beam than a command does.
-SEARCH = SearchOptions(beam=25)
+SEARCH = SearchOptions(beam=20, max_active=1000)
 ALIGNMENT = SearchOptions(beam=100)  # a chain of words is so small that a wide beam costs little
 _GRAPHS_KEPT = 8
 
@@ -63,7 +67,16 @@ class Assessor:
         heard: Sequence[Word] = found.words if found else ()
         if heard and self._aligner:
             heard = _realigned(heard, self._aligner, self._aligner.samples(audio, rate), prompt)
-        return assess(prompt, heard, {label for label in prompt.origins() if label not in self.lexicon})
+        return self._reading(prompt, heard)
+
+    def stream(self, prompt: str | Prompt, rate: int = 16000, pause: float = 2.0) -> ReadingStream:
+        """For audio that comes piece by piece. `pause` seconds of silence count as long."""
+        from recipe.api.live_search import LiveSearch
+        from recipe.api.reading_stream import ReadingStream
+
+        prompt = self.prepare(prompt)
+        search = LiveSearch(self._decoder, self._graph(prompt, self.settings), SEARCH, rate)
+        return ReadingStream(search, prompt, partial(self._reading, prompt), pause)
 
     def prepare(self, prompt: str | Prompt) -> Prompt:
         """Check a prompt and build its graph, before there is a recording of it."""
@@ -71,8 +84,8 @@ class Assessor:
         self._graph(prompt, self.settings)
         return prompt
 
-    def graph(self, prompt: str | Prompt) -> Graph:
-        return self._graph(self.prepare(prompt), self.settings)
+    def _reading(self, prompt: Prompt, heard: Sequence[Word]) -> Reading:
+        return assess(prompt, heard, {label for label in prompt.origins() if label not in self.lexicon})
 
     def _compile(self, prompt: Prompt, settings: MiscueSettings) -> Graph:
         return self._decoder.compile(miscue_graph(prompt, self.lexicon, settings))

@@ -71,7 +71,7 @@ def assess(args: argparse.Namespace) -> int:
         if args.json:
             print(json.dumps({"audio": path, **dataclasses.asdict(reading)}), flush=True)
         else:
-            _show(path if len(args.audio) > 1 else None, prompt, reading)
+            show_reading(path if len(args.audio) > 1 else None, prompt, reading)
         if grids:
             write_text(grids[path], textgrid(reading, len(samples) / RATE))
         if args.html:
@@ -117,7 +117,7 @@ def _textgrid_paths(target: str | None, recordings: list[str]) -> dict[str, Path
     return paths
 
 
-def _show(name: str | None, prompt: Prompt, reading: Reading) -> None:
+def show_reading(name: str | None, prompt: Prompt, reading: Reading) -> None:
     from rich.console import Console
     from rich.text import Text
 
