@@ -18,9 +18,9 @@ models:
         feature_config: mfcc_hires.conf
         leaves: 800
         augment:
-          copies: 10
+          copies: 8
           speeds: [0.85, 0.9, 0.95, 1.0, 1.0, 1.05, 1.1]  # slowed down, a child sounds more like an adult
-          tempos: [1.0, 1.3, 1.1, 1.45, 0.95, 1.2, 1.05, 1.35, 1.15, 1.55]  # native speakers are faster than learners
+          tempos: [1.0, 1.3, 1.1, 1.45, 1.6, 1.2, 1.05, 1.35]  # native speakers are faster than learners
         epochs: 3
         learning_rate: [0.002, 0.00015]
 test_sets:
