@@ -130,6 +130,7 @@ class Config(Section, frozen=True, kw_only=True):
     tuning: Tuning = field(default_factory=Tuning)
     scoring: Scoring = field(default_factory=Scoring)
     engine: Literal["embedded", "kaldi"] = "embedded"
+    kaldi_data: bool | None = None  # write each test set as a plain Kaldi data directory; by default with that engine
     container: Literal["docker", "podman", "apptainer"] | None = None
     container_options: ContainerSettings = field(default_factory=ContainerSettings)
     cluster: Literal["local", "slurm"] = "local"

@@ -12,10 +12,11 @@ from pathlib import Path
 
 import msgspec
 
+from recipe.corpus.tables import write_table
 from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError, raise_all
 from recipe.experiment.config import Config, DataSettings
-from recipe.experiment.outputs import produce, prune
+from recipe.experiment.outputs import mark, produce, prune
 from recipe.experiment.systems import Systems
 from recipe.experiment.tuning import check_tuning
 from recipe.experiment.workspace import DATA, Workspace, announce
@@ -58,6 +59,8 @@ def data_stage(space: Workspace, systems: Systems) -> dict[str, DataSet]:
         if settings.noise:
             utterances = [replace(u, audio=replace(u.audio, noise=settings.noise)) for u in utterances]
         sets[name] = DataSet(utterances, _shards(utterances, settings, space.config.nj))
+        if space.config.engine == "kaldi" if space.config.kaldi_data is None else space.config.kaldi_data:
+            _export(space, space.folder / "data" / name / "kaldi", utterances)
     prune(space.folder / "data")
     announce(DATA, f"{sum(len(sets[name].utterances) for name in redone)} utterances" if redone else None, start)
     return sets
@@ -96,6 +99,15 @@ def _simulate(space: Workspace, name: str, sources: list[Utterance], redone: set
         produce(output, key, _store, utterances := simulate_set(sources, simulation, load_model("en-us"), audio))
         redone.add(name)
     return utterances or []
+
+
+def _export(space: Workspace, output: Path, utterances: Sequence[Utterance]) -> None:
+    """For Kaldi's own scripts. The recipe does not read it."""
+    from recipe.corpus.datadir import write_data_dir
+
+    if space.is_stale(DATA, output, key := digest(utterances)):
+        write_table(output / "utt2original", write_data_dir(utterances, output, 16_000))
+        mark(output, key)
 
 
 def _store(folder: Path, utterances: list[Utterance]) -> None:

@@ -24,9 +24,13 @@ def is_fresh(output: Path, key: str) -> bool:
     return False
 
 
+def mark(output: Path, key: str) -> None:
+    (output / _KEY).write_text(key)
+
+
 def invalidate(output: Path) -> None:
     if (output / _KEY).exists():
-        (output / _KEY).write_text("stale")
+        mark(output, "stale")
 
 
 def produce(output: Path, key: str, fill: Callable[..., object], *arguments: Any) -> None:
@@ -36,7 +40,7 @@ def produce(output: Path, key: str, fill: Callable[..., object], *arguments: Any
     with replacing(output) as draft:
         draft.mkdir()
         fill(draft, *arguments)
-        (draft / _KEY).write_text(key)
+        mark(draft, key)
 
 
 def prune(folder: Path, wanted: Collection[Path] | None = None) -> None:
