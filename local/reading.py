@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from local.synthesize import PAUSE, RATE, ROOM_NOISE, VOICES, Voice, _load_voice
+from local.synthesize import PAUSE, RATE, ROOM_NOISE, VOICES, Voice, load_voice
 
 from recipe.corpus.audio import FULL_SCALE
 from recipe.corpus.datadir import new_data_dir
@@ -36,7 +36,7 @@ def prepare(folder: Path) -> dict[str, int]:
     story = read_prompt(folder / "story.txt")
     edges = [story.words[start].offset for start in story.sentence_starts]
     prompts = [" ".join(story.text[a:b].split()) for a, b in zip(edges, [*edges[1:], None], strict=True)]
-    voices = {name: _load_voice(name) for name in VOICES}
+    voices = {name: load_voice(name) for name in VOICES}
     utterances, scripts = [], []
     for name in voices:
         for number, (prompt, stumble) in enumerate(zip(prompts, STUMBLES, strict=True), 1):

@@ -83,7 +83,7 @@ def test_the_weights_are_the_papers():
 
 
 def test_of_homophones_only_the_likeliest_leaves_a_state():
-    assert {"to", "two", "too"} & leaving(miscue("to go two or too"), 2).keys() == {"two"}
+    assert {"write", "right", "rite"} & leaving(miscue("rite go right or write"), 2).keys() == {"right"}
 
 
 def test_a_truncation_has_from_two_phones_to_all_but_two():

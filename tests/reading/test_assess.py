@@ -1,0 +1,226 @@
+"""On the shipped synthetic readings, whose miscues were scripted, and on real speech from AN4."""
+
+import csv
+import json
+import re
+import shutil
+import subprocess
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import soundfile
+
+from recipe import Assessor, RecipeError, tag_miscues
+from recipe.engines.hypothesis import Word
+from recipe.locations import bundled
+from recipe.reading.assessment import assess
+from recipe.reading.markup import marked_up
+from recipe.reading.prompt import parse_prompt
+
+FOLDER = bundled("data/reading")
+STEPS = "Every evening she climbs 112 steps and polishes the enormous lamp."
+
+
+def recording(sentence, style="fluent"):
+    return FOLDER / f"test/audio/en_US-ljspeech-medium-{sentence}-{style}.opus"
+
+
+def unread(reading):
+    return {word.text: word.status for word in reading.words if word.status != "read"}
+
+
+@pytest.fixture(scope="module")
+def assessor():
+    return Assessor()
+
+
+def heard(*entries):
+    return [Word(text, start, end, 1.0, ()) for text, start, end in entries]
+
+
+def test_statuses_times_and_fluency_by_hand():
+    prompt = parse_prompt("One big elephant paid $5 for it today.")
+    said = [("one", 1, 2), ("one", 2, 3), ("elephant-", 3, 4), ("big", 4, 5), ("<unk>", 5, 6), ("paid", 8, 9)]
+    reading = assess(prompt, heard(*said, ("five", 9, 10), ("dollars", 10, 11), ("it", 11.5, 13)))
+    assert [(word.status, word.start, word.end, word.pause) for word in reading.words] == [
+        ("read", 2, 3, 0),
+        ("read", 4, 5, 0),
+        ("misread", 5, 6, 0),
+        ("read", 8, 9, 2),
+        ("read", 9, 11, 0),
+        ("skipped", None, None, None),
+        ("read", 11.5, 13, 0.5),
+        ("not_reached", None, None, None),
+    ]
+    assert (reading.wcpm, reading.accuracy, reading.pauses) == (25, round(5 / 7, 4), [(6, 8)])
+    pieces = list(marked_up(prompt, reading))
+    assert [piece.text for piece in pieces if piece.style in ("note", "pause")] == [
+        "again: one",
+        "other speech",
+        "2.0 s",
+    ]
+
+
+def test_the_story(assessor):
+    prompt = (FOLDER / "story.txt").read_text("utf-8")
+    reading = assessor.assess(FOLDER / "story.opus", prompt)
+    found = {(event.kind, reading.words[event.index].text) for event in reading.events if event.kind != "correct"}
+    assert found - {("skip", "it")} == {  # 'waved it until' and 'waved until' sound much alike
+        ("truncation", "lighthouse"),
+        ("substitution", "enormous"),
+        ("jump_backward", "“The"),
+        ("jump_forward", "of"),
+        ("repetition", "terrible"),
+        ("noise", "the"),
+        ("premature_end", "safely"),
+    }
+    assert [word.text for word in reading.words if word.guessed] == ["Okafor", "polishes"]
+    assert [(e.kind, e.index) for e in tag_miscues(prompt, reading.text)] == [(e.kind, e.index) for e in reading.events]
+    timed = [word for word in reading.words if word.start is not None]
+    assert all(first.end <= second.start for first, second in pairwise(timed))
+    assert all((word.phones[0].start, word.phones[-1].end) == (word.start, word.end) for word in timed)
+
+
+def test_real_speech(assessor, shared):
+    audio = shared / "corpora/an4/wav/an4test_clstk/fcaw/cen8-fcaw-b.wav"  # eleven twenty seven fifty seven
+    assert unread(assessor.assess(audio, "11, 27, 57.")) == {}
+    assert unread(assessor.assess(audio, "Eleven bananas, 27, 57 apples")) == {
+        "bananas,": "skipped",
+        "apples": "not_reached",
+    }
+    assert unread(assessor.assess(audio, "November 27, 57")) == {"November": "misread"}
+
+
+@pytest.mark.parametrize("level", [0, 0.0003, 0.02])
+@pytest.mark.parametrize("seconds", [0.01, 3])
+def test_silence(assessor, level, seconds):
+    reading = assessor.assess((np.random.default_rng(0).normal(0, level, int(16000 * seconds)), 16000), STEPS)
+    assert (reading.verdict, reading.text, reading.wcpm) == ("silence", "", 0)
+    assert {(word.status, word.start) for word in reading.words} == {("not_reached", None)}
+
+
+@pytest.mark.parametrize("sentence", [1, 3, 4, 5, 6])
+def test_an_unrelated_recording(assessor, sentence):
+    reading = assessor.assess(recording(sentence), STEPS)
+    assert (reading.verdict, reading.wcpm) == ("unrelated", 0)
+    assert all(word.start is None for word in reading.words)
+
+
+def test_a_second_model_changes_no_status(assessor):
+    first, second = (one.assess(recording(2, "stumbling"), STEPS) for one in (assessor, Assessor(align_with="en-us")))
+    assert unread(first) == unread(second) == {"enormous": "misread"}
+    assert [word.start for word in second.words] == pytest.approx([word.start for word in first.words], abs=0.03)
+
+
+def test_unknown_words(assessor, tmp_path):
+    with pytest.raises(RecipeError, match="the prompt:2: '東京'"):
+        assessor.prepare("Go to\n東京")
+    with pytest.raises(RecipeError, match="polishes"):
+        Assessor(guess=False).prepare(STEPS)
+    (tmp_path / "more.txt").write_text("polishes P AA L IH SH IH Z\n")
+    reading = Assessor(lexicon=tmp_path / "more.txt", guess=False).assess(recording(2), STEPS)
+    assert not unread(reading) and not any(word.guessed for word in reading.words)
+
+
+def test_one_bad_file_does_not_cost_the_others(cli, tmp_path):
+    (bad := tmp_path / "bad.wav").write_text("no audio")
+    code, out, err = cli("assess", "--json", "--prompt", STEPS, bad, recording(2), recording(3))
+    assert (code, [json.loads(line)["verdict"] for line in out.splitlines()]) == (2, ["reading", "unrelated"])
+    assert "bad.wav" in err
+
+
+def test_the_terminal_and_the_textgrid(cli, tmp_path):
+    audio = recording(2, "stumbling")
+    code, out, _ = cli("assess", "--prompt", STEPS.replace(" she", ' "she" [slowly]'), "--textgrid", tmp_path, audio)
+    assert code == 0
+    assert out.startswith('Every evening "she" [[slowly]] climbs 112 steps and polishes the *enormous* lamp.\n10 of 12')
+    tiers = (tmp_path / f"{audio.stem}.TextGrid").read_text().split("IntervalTier")[1:]
+    for tier in tiers:
+        edges = re.findall(r"\]:\s+xmin = (\S+)\s+xmax = (\S+)\s+text", tier)
+        assert all(first[1] == second[0] for first, second in pairwise(edges))
+        assert (float(edges[0][0]), float(edges[-1][1])) == pytest.approx(
+            (0, soundfile.info(audio).duration), abs=0.002
+        )
+    assert 'text = """she"""' in tiers[1]
+    assert re.findall(r'text = "(\w+)"', tiers[2]) == ["skip", "substitution"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--prompt", "?!"], "no words"),
+        (["--prompt", FOLDER / "story.txt"], "--prompt-file"),
+        (["--prompt-file", "absent.txt"], "absent.txt"),
+        (["--prompt", "a", "--boost", "0"], "boost"),
+        (["--prompt", "a", "--html", "mine.wav"], "no web page"),
+        (["--prompt", "a", "--textgrid", "mine.wav"], "no TextGrid"),
+        (["--prompt", "a", "--textgrid", "one.TextGrid", "mine.wav"], "share"),
+    ],
+)
+def test_bad_arguments(cli, tmp_path, monkeypatch, options, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.wav").write_text("precious")
+    code, out, err = cli("assess", *options, recording(2))
+    assert (code, out, (tmp_path / "mine.wav").read_text()) == (2, "", "precious")
+    assert message in err
+
+
+CLICK = """<script>
+const audio = document.querySelector("audio"), word = document.querySelector(".text .misread");
+audio.addEventListener("pause", () => console.log("PLAYED", audio.played.start(0), audio.played.end(0), "."));
+word.click();
+</script>"""
+
+
+def test_clicking_a_word_plays_it(cli, tmp_path):
+    page, prompt = tmp_path / "page.html", STEPS.replace("lamp.", "<b>lamp</b>")
+    _, out, _ = cli("assess", "--json", "--prompt", prompt, "--html", page, recording(2, "stumbling"))
+    assert "<b>" not in page.read_text()
+    if not (browser := shutil.which("chromium")):
+        pytest.skip("needs chromium")
+    page.write_text(page.read_text().replace("</body>", CLICK))
+    flags = "--headless --no-sandbox --mute-audio --autoplay-policy=no-user-gesture-required --enable-logging=stderr"
+    flags += " --disable-gpu --no-first-run --disable-background-networking --disable-component-update"
+    command = [
+        browser,
+        *flags.split(),
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={tmp_path}/profile",
+        page.as_uri(),
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            line = next(line for line in process.stderr if "PLAYED" in line)
+        finally:
+            process.terminate()
+    start, end = map(float, line.partition("PLAYED")[2].split()[:2])
+    word = next(word for word in json.loads(out)["words"] if word["text"] == "enormous")
+    assert start == pytest.approx(word["start"], abs=0.01)
+    assert end >= word["end"]
+
+
+def test_an_experiment_ranks_the_systems_and_finds_the_wrong_prompt(cli, tmp_path):
+    texts, prompts = (
+        dict(line.split(" ", 1) for line in (FOLDER / "test" / name).read_text("utf-8").splitlines())
+        for name in ("text", "prompt")
+    )
+    ids = [id for id in texts if "ljspeech" in id]
+    prompts[ids[0]] = "This text belongs to another recording."
+    with open(tmp_path / "list.csv", "w", newline="", encoding="utf-8") as stream:
+        rows = [(id, FOLDER / f"test/audio/{id}.opus", texts[id], prompts[id]) for id in ids]
+        csv.writer(stream).writerows([("id", "audio", "text", "prompt"), *rows])
+    (tmp_path / "conf.yaml").write_text(
+        "test_sets: {story: list.csv}\nmodels: {gmm: en-us}\n"
+        "systems: {forced: {type: forced}, miscue: {type: miscue, grid: {boost: [1, 1000000000]}}}\n"
+    )
+    assert cli("run", tmp_path / "conf.yaml", "--exp", tmp_path / "exp", "--stop-stage", 5)[0] == 0
+
+    def table(name, system="miscue"):
+        with open(tmp_path / f"exp/tables/{name}.csv", encoding="utf-8") as stream:
+            return [row for row in csv.DictReader(stream) if row["system"] == system]
+
+    assert float(table("reading")[0]["wer"]) < float(table("reading", "forced")[0]["wer"])
+    assert table("reading_worst")[0]["utterance"] == ids[0]
+    usual, biased = table("reading_roc")
+    assert float(usual["detected"]) > float(biased["detected"])
