@@ -6,7 +6,9 @@
 An input that fails is saved as crash-* in the working directory; name it as the last argument to run it again.
 """
 
+import importlib
 import logging
+import pkgutil
 import re
 import sys
 import tempfile
@@ -16,6 +18,8 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["recipe"]):
+    for module in pkgutil.iter_modules(importlib.import_module("recipe.grammar").__path__):
+        importlib.import_module(f"recipe.grammar.{module.name}")  # those that are imported late too
     from recipe.errors import RecipeError
     from recipe.grammar.convert import convert
     from recipe.grammar.load import load_grammar

@@ -202,7 +202,7 @@ def _deliver(text: str, path: Path | None) -> int:
     if path:
         write_text(path, text)
     else:
-        sys.stdout.write(text)
+        sys.stdout.buffer.write(text.encode())  # a file's content, so UTF-8 in any locale
     return 0
 
 

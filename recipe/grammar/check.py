@@ -71,7 +71,7 @@ class _Checker:
         self.words = [word for word in graph.words() if word != FILLER]
         self.findings = Findings(
             context,
-            rules=sum(not (rule.hidden or rule.document.builtin) for rule in active.ruleset.rules.values()),
+            rules=sum(not rule.hidden for rule in active.ruleset.rules.values()),
             words=len(self.words),
             states=len({0, *(arc.target for arc in graph.arcs)}),
             arcs=len(graph.arcs),

@@ -35,11 +35,13 @@ class Contexts:
     global_rules: Sequence[str] | None
 
     def names(self) -> tuple[str, ...]:
-        """Those declared; else, in a grammar with global rules, its other public rules."""
+        """Those declared; else, in a grammar with global rules, its other public rules but the root."""
         if self.lists or self.files or not self.main:
             return (*self.lists, *self.files)
         shared = self._global(self.main)
-        return tuple(rule.name for rule in self._public(self.main) if rule not in shared) if shared else ()
+        top = self.main.documents[0]
+        others = {*shared, *(self.main.active(top) if top.root else ())}
+        return tuple(rule.name for rule in self._public(self.main) if rule not in others) if shared else ()
 
     def rulesets(self) -> list[RuleSet]:
         return [*([self.main] if self.main else []), *(ruleset for ruleset, _ in self.files.values())]

@@ -27,9 +27,9 @@ def reachable(starts: Iterable[T], successors: Callable[[T], Iterable[T]]) -> li
     return order
 
 
-def post_order(starts: Iterable[int], successors: Callable[[int], Iterable[int]]) -> list[int]:
+def post_order(starts: Iterable[int], successors: Callable[[int], Iterable[int]]) -> Iterator[int]:
     """Every node after all its successors, except those that close a cycle."""
-    order, seen = [], set()
+    seen = set()
     stack = [(-1, iter(starts))]
     while stack:
         for other in stack[-1][1]:
@@ -38,13 +38,14 @@ def post_order(starts: Iterable[int], successors: Callable[[int], Iterable[int]]
                 stack.append((other, iter(successors(other))))
                 break
         else:
-            order.append(stack.pop()[0])
-    return order[:-1]
+            node = stack.pop()[0]
+            if stack:
+                yield node
 
 
 def components(starts: Iterable[int], successors: Callable[[int], Iterable[int]]) -> Iterator[list[int]]:
     """Strongly connected components, each before those that it leads to (Kosaraju)."""
-    order = post_order(starts, successors)
+    order = list(post_order(starts, successors))
     predecessors = defaultdict(list)
     for node in order:
         for other in successors(node):

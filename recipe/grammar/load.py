@@ -16,10 +16,9 @@ from recipe.grammar.grammar import Grammar
 from recipe.grammar.link import Linker
 from recipe.grammar.memory import without_collection
 from recipe.grammar.options import GrammarOptions, checked_options
-from recipe.grammar.pls import read_lexicons
 from recipe.grammar.ruleset import RuleSet
 from recipe.grammar.source import Sources
-from recipe.grammar.srgs_xml import parse_xml
+from recipe.grammar.spoken import Lexemes
 from recipe.grammar.tags import warn_of_twins
 from recipe.grammar.tree import Document
 
@@ -68,6 +67,8 @@ def _linked(paths: list[Path], sources: Sources, options: GrammarOptions) -> tup
 
 
 def _joined(head: Path, fragment: Path, sources: Sources, options: GrammarOptions) -> tuple[RuleSet, Document]:
+    from recipe.grammar.srgs_xml import parse_xml
+
     linker = Linker(sources)
     document = linker.add(parse_xml([(head, sources.text(head)), (fragment, sources.text(fragment))], options.strict))
     return _ruleset(linker, options), document
@@ -77,9 +78,12 @@ def _ruleset(linker: Linker, options: GrammarOptions) -> RuleSet:
     linker.link()
     for document in linker.documents:
         warn_of_twins(document)
-    return RuleSet(
-        linker.documents, linker.rules, read_lexicons(linker.documents, linker.sources), options.spoken_forms
-    )
+    lexemes = Lexemes()
+    if any(document.lexicons for document in linker.documents):
+        from recipe.grammar.pls import read_lexicons
+
+        lexemes = read_lexicons(linker.documents, linker.sources)
+    return RuleSet(linker.documents, linker.rules, lexemes, options.spoken_forms)
 
 
 def _declared(document: Document) -> dict[str, tuple[str, ...]]:

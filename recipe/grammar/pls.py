@@ -6,11 +6,10 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 from recipe.errors import Location, RecipeError
 from recipe.grammar.source import Sources
-from recipe.grammar.spoken import Reading
+from recipe.grammar.spoken import Lexemes
 from recipe.grammar.tree import Document
 from recipe.grammar.uri import is_remote, join_uri, local_path
 from recipe.grammar.xmlreader import Element, read_xml
@@ -30,14 +29,6 @@ _PHONES = {
 }  # fmt: skip
 _IPA, _SAMPA = ({mark: phone for phone, both in _PHONES.items() for mark in both[n].split()} for n in (0, 1))
 _UNSAID = {"ipa": "[ˈˌ'ːˑ:ʰ\u0361\u035c\u032f\u0303]", "x-sampa": "[\"%':_~]"}  # stress, length, ties
-
-
-@dataclass
-class Lexemes:
-    """By folded word. An empty reading stands for the word itself."""
-
-    readings: dict[str, list[Reading]] = field(default_factory=dict)
-    pronunciations: dict[str, list[Pronunciation]] = field(default_factory=dict)
 
 
 def read_lexicons(documents: Iterable[Document], sources: Sources) -> Lexemes:

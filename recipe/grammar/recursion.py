@@ -72,7 +72,7 @@ class _Rewriter:
             raise self.self_embedding(members)
         self.room -= copies * len(own)
         if self.room < 0:
-            raise too_large(self.owners[members[0]], copies * len(own), self.options.max_arcs)
+            raise too_large(self.owners[members[0]], self.options.max_arcs)
         self.steps.update({entry: [Step(rewrite(members, entry), 1.0)] for entry in entries})
 
     def copy(self, members: list[int]) -> tuple[dict[int, int], dict[int, int]]:

@@ -11,8 +11,7 @@ from recipe.grammar.digraph import reachable
 from recipe.grammar.matcher import Matcher, Parse
 from recipe.grammar.memory import without_collection
 from recipe.grammar.network import Network
-from recipe.grammar.pls import Lexemes
-from recipe.grammar.spoken import Speller
+from recipe.grammar.spoken import Lexemes, Speller
 from recipe.grammar.srgs import DTMF_NAMES
 from recipe.grammar.tags import dialect, tag_text
 from recipe.grammar.tree import Choice, Document, Node, Ref, Rule, Series, Tag, Token, walk

@@ -81,7 +81,7 @@ class Distribution:
     def closure(self, weights: dict[int, float]) -> dict[int, float]:
         """Add the states that branch symbols lead to. Those never form a cycle."""
         total: dict[int, float] = defaultdict(float)
-        for state in reversed(post_order(weights, lambda state: [arc.target for arc in self.branches[state]])):
+        for state in reversed([*post_order(weights, lambda state: [arc.target for arc in self.branches[state]])]):
             total[state] += weights.get(state, 0.0)
             for arc in self.branches[state]:
                 total[arc.target] += total[state] * math.exp(-arc.cost)

@@ -29,22 +29,20 @@ def check_size(steps: Steps, start: int, owners: Mapping[int, Rule], limit: int)
         inner[entry] = [call for call, _ in dict.fromkeys((s.call, s.target) for s in leaving if s.call and s.target)]
         nonlocal seen
         if (seen := seen + len(leaving)) > limit:
-            raise too_large(owners[entry], seen, limit)
-        return inner[entry]
+            raise too_large(owners[start], limit)
+        return inner[entry][::-1]  # the deepest first, so that a blow-up shows early
 
     sizes: dict[int, int] = {}
     for entry in post_order([start], copies):
         sizes[entry] = own[entry] + sum(sizes[call] for call in inner[entry])
-    if sizes[start] > limit:
-        culprit = next(entry for entry, size in sizes.items() if size > limit)
-        raise too_large(owners[start], sizes[start], limit, owners[culprit])
+        if sizes[entry] > limit:
+            raise too_large(owners[start], limit, owners[entry])
 
 
-def too_large(rule: Rule, size: int, limit: int, culprit: Rule | None = None) -> RecipeError:
-    amount = f"{size:,}" if size < 10**15 else f"about 10^{int(size.bit_length() * 0.30103)}"
-    part = f" Its part '{culprit.name}' alone is over it." if culprit and culprit is not rule else ""
+def too_large(rule: Rule, limit: int, culprit: Rule | None = None) -> RecipeError:
+    part = f" Its part '{culprit.name}' alone does." if culprit and culprit is not rule else ""
     return RecipeError(
-        f"rule '{rule.name}' would expand to {amount} arcs, and the limit is {limit:,}.{part} "
+        f"rule '{rule.name}' would expand to more than the limit of {limit:,} arcs.{part} "
         "Use fewer nested references and repeats, or raise the limit (--max-arcs, option `max_arcs`).",
         rule.location,
     )

@@ -11,10 +11,6 @@ from pathlib import Path
 
 from recipe.errors import Location, RecipeError
 from recipe.files import decode_text
-from recipe.grammar.abnf import parse_abnf
-from recipe.grammar.automata import parse_att, parse_fsg
-from recipe.grammar.jsgf import parse_jsgf
-from recipe.grammar.srgs_xml import parse_xml
 from recipe.grammar.tree import Document, Format
 
 log = logging.getLogger(__name__)
@@ -75,17 +71,28 @@ class Sources:
         return self._texts[path]
 
     def parse(self, path: Path) -> Document:
+        """Only the parser that is needed is imported, since `recognize` must start quickly."""
         text = self.text(path)
         match detect(text, path):
             case "xml":
+                from recipe.grammar.srgs_xml import parse_xml
+
                 return parse_xml([(path, text)], self.strict)
             case "abnf":
+                from recipe.grammar.abnf import parse_abnf
+
                 return parse_abnf(path, text, self.strict)
             case "jsgf":
+                from recipe.grammar.jsgf import parse_jsgf
+
                 return parse_jsgf(path, text, self.strict)
             case "fsg":
+                from recipe.grammar.automata import parse_fsg
+
                 return parse_fsg(path, text, self.strict)
             case "att":
+                from recipe.grammar.automata import parse_att
+
                 return parse_att(path, text, self.strict, self._symbols(path, text))
 
     def _symbols(self, path: Path, text: str) -> dict[str, str]:

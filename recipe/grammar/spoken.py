@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cache
 
 from recipe.files import read_bytes
 from recipe.grammar.tree import Rule
 from recipe.lexicon.dictionary import fold
 from recipe.locations import pocketsphinx_file
+from recipe.wordgraph import Pronunciation
 
 Reading = tuple[str, ...]
 
@@ -17,6 +20,14 @@ Reading = tuple[str, ...]
 _PLAIN = re.compile(r"[^\W\d_½¼¾]+(?:[-_'’][^\W\d_½¼¾]+)*_?|<\w+>|\[\w+\]")
 _ACRONYM = re.compile(r"[A-Z]{2,5}")
 _TITLES = ("MR", "MRS", "MS", "DR", "ST", "HMM", "MM", "SH", "SHH")
+
+
+@dataclass
+class Lexemes:
+    """What a grammar's own lexicons say, by folded word. An empty reading stands for the word itself."""
+
+    readings: dict[str, list[Reading]] = field(default_factory=dict)
+    pronunciations: dict[str, list[Pronunciation]] = field(default_factory=dict)
 
 
 class Speller:
@@ -50,7 +61,7 @@ def _readings(word: str) -> list[Reading]:
         return [("star",)]
     capitals = {run.lower(): _readings(run)[0] for run in _ACRONYM.findall(word)}  # as in VHF2
     forms = [tuple(each for part in form for each in capitals.get(part, [part])) for form in spoken_forms(word)]
-    return forms or [(word,) if any(map(str.isalnum, word)) else ()]
+    return forms or [() if all(unicodedata.category(mark)[0] == "P" for mark in word) else (word,)]
 
 
 @cache

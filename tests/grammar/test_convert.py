@@ -1,5 +1,6 @@
 import logging
 
+import pocketsphinx
 import pytest
 
 from recipe.errors import RecipeError
@@ -66,6 +67,15 @@ def test_files_are_merged_and_keep_their_meaning(abnf, write, target):
 def test_jsgf_tags_come_back_unchanged(jsgf, write):
     copy = load_grammar(write("copy", convert(jsgf(r"public <s> = (a+) {x\}y} {z} b;"), "jsgf")), strict=True)
     assert copy.match("a a b").semantics == ["x}y", "z"]
+
+
+def test_pocketsphinx_reads_what_is_written(abnf, write):
+    grammar = abnf("$s = (/3/ go | turn) (left {L})<1-3 /0.3/> [now];")
+    decoder = pocketsphinx.Decoder(lm=None, dict=str(write("dict", "go G OW\n")), loglevel="FATAL")
+    jsgf, fsg = (str(write(f"copy.{target}", convert(grammar, target))) for target in ("jsgf", "fsg"))
+    for model in (decoder.read_jsgf(jsgf), decoder.read_fsg(fsg)):
+        assert model.accept("turn left left now") and model.accept("go left")
+        assert not model.accept("go left left left left")
 
 
 def test_what_is_lost_is_named(abnf, caplog):

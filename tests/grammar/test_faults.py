@@ -46,7 +46,7 @@ def test_a_weight_inside_a_sequence_is_a_located_error(jsgf):
 
 def test_a_blowup_is_refused_before_it_is_expanded(jsgf):
     rules = "".join(f"{'public ' * (n == 30)}<r{n}> = <r{n - 1}> <r{n - 1}>;\n" for n in range(1, 31))
-    with pytest.raises(RecipeError, match=r"rule 'r30' would expand .* limit is 3,000,000"):
+    with pytest.raises(RecipeError, match=r"rule 'r30' would expand .* limit of 3,000,000 arcs"):
         jsgf("<r0> = a | b;\n" + rules).graph()
 
 

@@ -25,6 +25,10 @@ def test_other_languages_and_the_option_keep_words_as_written(abnf):
     assert abnf("$s = 21!fr;").graph().words() == abnf("$s = 21;", spoken_forms=False).graph().words() == ["21"]
 
 
+def test_only_punctuation_goes_unsaid(abnf):
+    assert abnf("$s = go , ✅;").graph().words() == ["go", "✅"]
+
+
 def test_dtmf_is_for_matching_only(abnf):
     grammar = abnf("mode dtmf; $s = 1 star 2;")
     assert grammar.match("1*2").parse == '$s["1","*","2"]'
