@@ -48,9 +48,9 @@ __plain = (_, value) => value && typeof value == "object" && Object.keys(value) 
 _NUANCE = """with (new Proxy({}, {
   has: (_, name) => !/^(__|(out|rules|meta)$)/.test(name) && !(name in globalThis),
   get: (_, name) => name == "SWI_literal" ? meta.current().text : name in Object(out) ? out[name] : rules[name],
-  set: (_, name, value) => (out[name] = value, true)}))"""
+  set: (_, name, value) => (out[name] = value, true)})) {%s}"""
 # The drafts of SISR wrote `$` for `out`, `$$` for `rules.latest()`, `$x` for `rules.x` and `$x$` for `meta.x`.
-_SYNC = "if ($ !== __was) out = $; else $ = out; __was = out;"
+_SYNC = "if (Object.is($, __was)) $ = out; else out = $; __was = out;"
 
 
 def evaluate(parse: Parse) -> Any:
@@ -112,13 +112,15 @@ class _Program:
         """The tags outside any rule make a scope that only the rules of their own file see."""
         style = dialect(document)
         strict = '"use strict";' if document.strict and style == "script" else ""
-        shared = "".join(map(self.script, document.tags)) if style in ("script", "nuance") else ""
+        shared = "".join(self.script(tag, once=True) for tag in document.tags) if style in ("script", "nuance") else ""
         return f"(function(){{{strict}{shared}return[{','.join(generators)}]}})()"
 
-    def script(self, tag: Tag) -> str:
+    def script(self, tag: Tag, once: bool = False) -> str:
+        """A tag in a repeat is written out again, and `let` may not declare a name twice in one block."""
         self.tags.append(tag)
         text = tag.text.replace("\0", r"\0")
-        return f"__at={len(self.tags) - 1};{{{text}\n}}"
+        enclosed = not once and re.search(r"\b(let|const|class)\s+[\w$\[{]", text)
+        return f"__at={len(self.tags) - 1};" + (f"{{{text}\n}}" if enclosed else f"{text}\n;")
 
     def body(self, parse: Parse) -> str:
         document, style = parse.rule.document, dialect(parse.rule.document)
@@ -136,5 +138,9 @@ class _Program:
                 lines.append(f"yield {self.numbers[id(item)]};")
                 if old and (name := item.rule.name).isidentifier():
                     lines.append(f"var $$=__call.value,${name}=$$,$$$=__call.about,${name}$=$$$;")
-        start = f"var out={{}}{',$=out,__was=out,$$' * old};__call.result=()=>out;"
-        return f"{start}{_NUANCE if style == 'nuance' else ''}{{{''.join(lines)}}}"
+        variables = ["out={}"]
+        if old:  # a rule that was not used is undefined, not an error
+            named = {name for tag in tags for name in re.findall(r"\$(\w+)", tag.text) if name in document.rules}
+            variables += ["$=out,__was=out,$$", *(f"${name}" for name in sorted(named))]
+        code = "".join(lines)
+        return f"var {','.join(variables)};__call.result=()=>out;" + (_NUANCE % code if style == "nuance" else code)

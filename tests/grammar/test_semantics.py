@@ -72,6 +72,16 @@ def test_scripts_see_no_host_and_leave_no_trace(abnf):
     assert grammar.match("a").semantics == grammar.match("a").semantics == ["undefined"] * 5
 
 
+def test_declarations_work_in_strict_mode_and_in_repeats(abnf):
+    shared = "{!{ const step = 2; function up(n) { return n + step } }!};"
+    grammar = abnf(SCRIPT + shared + "$s = {out = 0} (a {let n = up(out); out = n})<1->;", strict=True)
+    assert grammar.match("a a").semantics == 4
+
+
+def test_an_unused_rule_is_undefined_in_the_older_form(abnf):
+    assert abnf("$s = a [$t] {$ = $t || 'none'}; $t = b;").match("a").semantics == "none"
+
+
 def test_strict_mode_refuses_undeclared_variables(abnf):
     with pytest.raises(RecipeError, match="n is not defined"):
         _ = abnf(SCRIPT + "$s = a {n = 1};", strict=True).match("a").semantics
