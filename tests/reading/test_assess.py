@@ -174,9 +174,9 @@ word.click();
 
 
 def test_clicking_a_word_plays_it(cli, tmp_path):
-    page, prompt = tmp_path / "page.html", STEPS.replace("lamp.", "<b>lamp</b>")
+    page, prompt = tmp_path / "page.html", STEPS.replace("112", "<!-- 112")
     _, out, _ = cli("assess", "--json", "--prompt", prompt, "--html", page, recording(2, "stumbling"))
-    assert "<b>" not in page.read_text()
+    assert "<!--" not in page.read_text()
     if not (browser := shutil.which("chromium")):
         pytest.skip("needs chromium")
     page.write_text(page.read_text().replace("</body>", CLICK))
@@ -191,7 +191,7 @@ def test_clicking_a_word_plays_it(cli, tmp_path):
     ]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
-            line = next(line for line in process.stderr if "PLAYED" in line)
+            line = next(line for line in process.stderr if "CONSOLE" in line)
         finally:
             process.terminate()
     start, end = map(float, line.partition("PLAYED")[2].split()[:2])
