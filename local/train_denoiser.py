@@ -16,7 +16,7 @@ import numpy as np
 
 from local.noisy_speech import Example, Mixer
 from recipe.acoustic.model import Matrix
-from recipe.acoustic.sphinx.denoiser import CONTEXT, OFFSETS, forward, product
+from recipe.acoustic.sphinx.denoiser import CONTEXT, OFFSETS, Levels, denoise, forward, product
 from recipe.acoustic.sphinx.frontend import BANDS, RATE, log_mel
 from recipe.corpus.audio import read_audio
 from recipe.corpus.load import load_test_set
@@ -51,6 +51,12 @@ def train(speech: Sequence[Matrix], epochs: int, seed: int) -> Weights:
             losses.append(loss)
         logging.warning("epoch %d: loss %.4f", epoch + 1, np.mean(losses))
     return weights
+
+
+def usual_spectrum(weights: Weights, speech: Sequence[Matrix]) -> Matrix:
+    """The mean log energies of speech, from every tenth recording."""
+    cleaned = (denoise(weights, bands, Levels.of(bands)) for bands in speech[::10])
+    return np.concatenate([bands[odds > 0] for bands, odds in cleaned]).mean(0)
 
 
 def _initial_weights(rng: np.random.Generator) -> Weights:
@@ -115,6 +121,7 @@ def _outer(inputs: Matrix, errors: Matrix) -> Matrix:
 def _main(args: argparse.Namespace) -> dict[str, object]:
     speech = [log_mel(read_audio(u.audio, RATE)) for folder in args.data for u in load_test_set(folder)]
     weights = train([bands for bands in speech if len(bands) > 60], args.epochs, args.seed)
+    weights["spectrum"] = usual_spectrum(weights, speech)
     with replacing(args.out) as draft, draft.open("wb") as stream:
         np.savez(stream, allow_pickle=False, **{name: array.astype(np.float16) for name, array in weights.items()})
     return {"weights": args.out}
@@ -124,6 +131,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", nargs="+", type=Path, help="data directories; one that is named twice counts double")
     parser.add_argument("--out", type=Path, default=Path("data/models/denoiser.npz"))
-    parser.add_argument("--epochs", type=int, default=20)
+    parser.add_argument("--epochs", type=int, default=10)
     parser.add_argument("--seed", type=int, default=0)
     run_script(parser, _main)

@@ -47,6 +47,13 @@ class TiedMixtures:
         weights = decode_weights(self._weight_codes[pdfs])
         return weights / weights.sum(-1, keepdims=True)
 
+    def moments(self, pdfs: Ids) -> tuple[Matrix, Matrix]:
+        """The mean and the variance of each feature, if these pdfs are equally frequent."""
+        weights = np.zeros(self.means.shape[:-1], np.float32)
+        np.add.at(weights, self._codebooks[pdfs], self.weights(pdfs) / len(pdfs))
+        mean, square = (np.einsum("csg,csgd->sd", weights, x) for x in (self.means, self.means**2 + self.variances))
+        return mean.ravel(), (square - mean**2).ravel()
+
     def select(self, pdfs: Ids) -> Selection:
         order = np.argsort(self._codebooks[pdfs], kind="stable")
         weights = np.ascontiguousarray(self.weights(pdfs[order]).transpose(1, 0, 2))

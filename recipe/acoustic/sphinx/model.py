@@ -26,9 +26,10 @@ from recipe.files import cached, digest, file_digest
 from recipe.fst import write_symbols
 from recipe.lexicon.dictionary import Lexicon, english_lexicon
 from recipe.lexicon.phones import PhoneSet
-from recipe.locations import pocketsphinx_file
+from recipe.locations import bundled, pocketsphinx_file
 
 _CONVERSION = 1  # raise it when the cached arrays change
+_DENOISER = "data/models/denoiser.npz"
 
 
 class SphinxModel(Model):
@@ -42,7 +43,8 @@ class SphinxModel(Model):
     calibration = Calibration(midpoint=-2.0, slope=2.0)
 
     def __init__(self, lexicon: Path | None = None) -> None:
-        self.key = digest(_CONVERSION, *(file_digest(pocketsphinx_file(f"en-us/{name}")) for name in FILES))
+        sources = [bundled(_DENOISER), *(pocketsphinx_file(f"en-us/{name}") for name in FILES)]
+        self.key = digest(_CONVERSION, *map(file_digest, sources))
         self._folder = cached(f"en-us-{self.key}", _convert)
         self.lexicon = Lexicon([lexicon]) if lexicon else english_lexicon()
         self._bases: list[str] = self._array("phones").tolist()
@@ -58,7 +60,8 @@ class SphinxModel(Model):
         from recipe.acoustic.sphinx.mixtures import TiedMixtures
 
         mixtures = TiedMixtures(*map(self._array, ("means", "variances", "weight_codes", "codebooks")))
-        return SphinxAcoustics(mixtures, self._array("own_pdfs"), self._bases.index(self.phones.noise))
+        network = {name: self._array(f"denoiser-{name}") for name in self._array("denoiser")}
+        return SphinxAcoustics(mixtures, dict(zip(self._bases, self._array("own_pdfs"), strict=True)), network)
 
     def export(self, folder: Path) -> None:
         def write(into: Path) -> None:
@@ -84,5 +87,8 @@ def _convert(folder: Path) -> None:
     arrays = read_model(pocketsphinx_file("en-us"))
     tree = TableTree(arrays["phones"].tolist(), arrays["pdfs"])
     arrays["transition_states"] = transition_states(tree, arrays["own_pdfs"].shape[1])
+    with np.load(bundled(_DENOISER)) as network:
+        arrays["denoiser"] = np.array(network.files)
+        arrays |= {f"denoiser-{name}": network[name].astype(np.float32) for name in network.files}
     for name, array in arrays.items():
         np.save(folder / name, array)
