@@ -51,7 +51,8 @@ class Acoustics(Protocol):
 class Calibration(NamedTuple):
     """Confidence is the logistic function of `slope * (margin - midpoint)`.
 
-    The margin is the mean, over the frames of words, of the path's log-likelihood less the background's.
+    The margin is the mean, over the frames of words, of the path's log-likelihood less the background's. A
+    sentence's margin is also charged for the frames that it calls silence but that fit silence badly.
     """
 
     midpoint: float

@@ -17,6 +17,9 @@ from recipe.wordgraph import FILLER, Pronunciation
 
 Pronunciations = Mapping[str, Sequence[Pronunciation]]
 
+# Speech that the path calls silence counts against the sentence, or "no" would fit any sentence with an O in it.
+_SILENCE_TOLERANCE, _SILENCE_WEIGHT = 3.0, 0.5
+
 
 @dataclass(frozen=True, slots=True)
 class Phone:
@@ -59,13 +62,14 @@ def hypothesis(path: BestPath, model: Model, lexicon: Callable[[], Pronunciation
     if len(spans) != len(path.labels):
         raise JobError("the decoded phones do not spell the decoded words. Build the graph again for this model.")
 
-    words, judged = [], np.zeros(len(path.transitions), bool)
+    words, judged, silent = [], np.zeros(len(path.transitions), bool), np.ones(len(path.transitions), bool)
     for label, (first, last) in zip(path.labels, spans, strict=True):
         frames = slice(edges[first], edges[last])
-        judged[frames] = label != FILLER
+        judged[frames], silent[frames] = label != FILLER, False
         confidence = _confidence(path.margins[frames], model)
         words.append(Word(label, times[first], times[last], confidence, tuple(phones[first:last])))
-    return Hypothesis(tuple(words), _confidence(path.margins[judged], model), path.cost, path.alternatives)
+    unexplained = _SILENCE_WEIGHT * float(np.minimum(path.margins[silent] + _SILENCE_TOLERANCE, 0).sum())
+    return Hypothesis(tuple(words), _confidence(path.margins[judged], model, unexplained), path.cost, path.alternatives)
 
 
 def phone_edges(transitions: Ids, model: Model) -> NDArray[np.intp]:
@@ -84,11 +88,11 @@ def read_lexiconp(graph_folder: Path) -> Pronunciations:
     return lexicon
 
 
-def _confidence(margins: NDArray[np.float32], model: Model) -> float:
+def _confidence(margins: NDArray[np.float32], model: Model, extra: float = 0.0) -> float:
     if not len(margins):
         return 0.0
     midpoint, slope = model.calibration
-    return round(0.5 + 0.5 * math.tanh(slope * (float(margins.mean()) - midpoint) / 2), 4)
+    return round(0.5 + 0.5 * math.tanh(slope * ((float(margins.sum()) + extra) / len(margins) - midpoint) / 2), 4)
 
 
 def _marked_spans(names: Sequence[str]) -> list[tuple[int, int]]:
