@@ -43,6 +43,14 @@ class Ref:
 
 
 @dataclass(slots=True, eq=False)
+class Language:
+    """An item with a language attachment."""
+
+    item: Node
+    code: str
+
+
+@dataclass(slots=True, eq=False)
 class Series:
     items: tuple[Node, ...]  # none: NULL
 
@@ -68,13 +76,9 @@ class Repeat:
 
 
 @dataclass(slots=True, eq=False)
-class Language:
-    item: Node
-    code: str
-
-
-@dataclass(slots=True, eq=False)
 class Garbage:
+    """Any speech, or none."""
+
     location: Location
 
 
