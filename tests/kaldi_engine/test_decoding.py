@@ -16,7 +16,7 @@ from recipe.errors import JobError
 from recipe.wordgraph import Arc, Pronunciation, WordGraph
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
-WIDE = {"beam": 40}
+WIDE = {"beam": 24}
 
 
 def sentence(text, **pronunciations):
