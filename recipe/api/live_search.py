@@ -16,7 +16,7 @@ from recipe.api.decoder import Decoder, Graph
 from recipe.api.live_features import LiveFeatures
 from recipe.engines.embedded.scores import KeptScores
 from recipe.engines.embedded.search import Search
-from recipe.engines.hypothesis import Hypothesis, Word
+from recipe.engines.hypothesis import Hypothesis, Word, heard_labels
 from recipe.engines.options import SearchOptions
 from recipe.errors import RecipeError
 
@@ -77,9 +77,9 @@ class LiveSearch:
         self._search_until(self._features.end)
         return self._partial() is not None
 
-    def is_whole(self, heard: Partial) -> bool:
+    def is_whole(self) -> bool:
         """Whether the best path so far may end here."""
-        return self._search.is_complete() and self._search.path().labels == heard.labels
+        return self._search.is_complete()
 
     def end_utterance(self) -> Hypothesis | None:
         """Its times count from the start of the stream. None if no sentence fits."""
@@ -103,7 +103,7 @@ class LiveSearch:
 
     def _restart(self, frame: int) -> None:
         self._start = self._searched = self._speech_end = frame
-        self._search = Search(self._graph.search, self._options)
+        self._search = Search(self._graph.search, self._options, open_ended=True)
         self._features.forget_before(frame - self._frames(_RECENT))
 
     def _search_until(self, end: int) -> bool:
@@ -127,7 +127,7 @@ class LiveSearch:
     def _partial(self) -> Partial | None:
         if not self._search.frames:
             return None
-        path = self._search.path(partial=True)
+        path = self._search.path()
         speech, length = np.flatnonzero(self._is_speech[path.transitions]), len(path.transitions)
         if not len(speech):
             if length * self._seconds >= _IDLE:
@@ -135,7 +135,11 @@ class LiveSearch:
             return None
         spoken = int(speech[-1]) + 1
         self._speech_end = self._start + spoken * self._subsampling
-        return Partial(path.labels, round((length - spoken) * self._seconds, 3), length * self._seconds)
+        return Partial(
+            heard_labels(path, self._decoder.model, self._graph.lexicon),
+            round((length - spoken) * self._seconds, 3),
+            length * self._seconds,
+        )
 
     def _frames(self, seconds: float) -> int:
         """Feature frames, in whole scored frames."""

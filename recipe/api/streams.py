@@ -61,7 +61,7 @@ class CommandStream:
     def _has_ended(self, heard: Partial) -> bool:
         if heard.seconds >= LONGEST or heard.silence >= _PATIENCE * self._pause:
             return True
-        return heard.silence >= self._pause and self._search.is_whole(heard)
+        return heard.silence >= self._pause and self._search.is_whole()
 
     def _final(self) -> Update:
         time, self._text = self._search.time, ""

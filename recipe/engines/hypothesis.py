@@ -72,6 +72,17 @@ def hypothesis(path: BestPath, model: Model, lexicon: Callable[[], Pronunciation
     return Hypothesis(tuple(words), _confidence(path.margins[judged], model, unexplained), path.cost, path.alternatives)
 
 
+def heard_labels(path: BestPath, model: Model, lexicon: Callable[[], Pronunciations]) -> tuple[str, ...]:
+    """Of an unfinished path, the words whose last phone has begun. HCLG outputs a word as soon as it is certain."""
+    numbers = model.hmm.transitions.phone[path.transitions[phone_edges(path.transitions, model)[:-1]]].tolist()
+    names = [model.phones.names[number] for number in numbers]
+    if model.phones.has_positions:
+        return path.labels[: len(_marked_spans(names))]
+    known = lexicon()
+    ends = np.cumsum([min(len(phones) for phones, _ in known[label]) for label in path.labels])
+    return path.labels[: np.searchsorted(ends, len(names) - names.count(model.phones.silence), "right")]
+
+
 def phone_edges(transitions: Ids, model: Model) -> NDArray[np.intp]:
     """The first frame of each phone, and then the number of frames. A state's self-loops follow its forward arc."""
     hmm = model.hmm.transitions

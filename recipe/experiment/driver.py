@@ -75,7 +75,7 @@ def _stages(space: Workspace, shell: Shell | None, untrained: Mapping[str, str])
     features = feature_stage(space, sets, models) if models else {}
     yield FEATURES
 
-    model_stage(space, untrained, shell)
+    model_stage(space, untrained, shell, [name for name, model in models.items() if model.is_new])
     if trained := backends([name for name in config.models if name not in models]):
         features |= feature_stage(space, sets, trained)
         models = {name: (models | trained)[name] for name in config.models}

@@ -32,6 +32,7 @@ class Backend:
     lexicon_key: str
     source: tuple[str, str | None, str | None]  # the arguments of `load_model`
     extra_lexicons: tuple[Path, ...]
+    is_new: bool  # whether this run prepared it
 
     @property
     def model(self) -> Model:
@@ -53,10 +54,10 @@ def open_backend(space: Workspace, name: str, engine: Engine, engine_key: str) -
     extras = tuple(Path(path) for path in (space.config.extra_lexicon, settings.extra_lexicon) if path)
     model = _open(source, extras)
     folder, key = space.folder / "prepared" / name, digest(engine_key, model.key)
-    if space.is_stale(MODEL, folder, key):
+    if is_new := space.is_stale(MODEL, folder, key):
         produce(folder, key, lambda draft: engine.prepare(model, draft))
         prune(folder.parent)
-    return Backend(engine, folder, key, model.lexicon.key, source, extras)
+    return Backend(engine, folder, key, model.lexicon.key, source, extras, is_new)
 
 
 def untrained_models(space: Workspace) -> dict[str, str]:
@@ -70,7 +71,7 @@ def untrained_models(space: Workspace) -> dict[str, str]:
     return {name: key for name, key in keys.items() if space.is_stale(MODEL, _trained_folder(space, name), key)}
 
 
-def model_stage(space: Workspace, untrained: Mapping[str, str], shell: Shell | None) -> None:
+def model_stage(space: Workspace, untrained: Mapping[str, str], shell: Shell | None, imported: list[str]) -> None:
     start, work = time.monotonic(), space.folder / "train"
     if untrained and (space.first_forced <= MODEL or not is_fresh(work, "resumable")):
         produce(work, "resumable", lambda _: None)
@@ -81,8 +82,8 @@ def model_stage(space: Workspace, untrained: Mapping[str, str], shell: Shell | N
         assert settings and shell
         produce(_trained_folder(space, name), key, lambda out, s=settings: train(s, shell, work, out, space.config.nj))
     prune(space.folder / "models")
-    done = f"trained {', '.join(untrained)}" if untrained else "imported" if space.first_forced <= MODEL else None
-    announce(MODEL, done, start)
+    done = [*(f"imported {name}" for name in imported), *(f"trained {name}" for name in untrained)]
+    announce(MODEL, ", ".join(done), start)
 
 
 def _trained_folder(space: Workspace, name: str) -> Path:

@@ -78,7 +78,7 @@ def test_a_list_is_replaced_at_run_time(jsgf, said):
 
 
 def test_garbage_absorbs_speech(tmp_path, said):
-    (tmp_path / "g.gram").write_text("#ABNF 1.0; language en-US; root $s; $s = $GARBAGE (checklist | display);")
+    (tmp_path / "g.gram").write_text("#ABNF 1.0;\nlanguage en-US; root $s; $s = $GARBAGE (checklist | display);")
     result = Recognizer(tmp_path / "g.gram").recognize(said["read after takeoff checklist"])
     assert (result.text, result.accepted) == ("checklist", True) and result.words[0].start > 0.9
 

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 import soxr
 
-from recipe import RecipeError
+from recipe import RecipeError, Recognizer
 from recipe.corpus.audio import read_audio
 
 SENTENCES = ["turn right heading three three five", "read landing checklist", "show engine page"]
@@ -46,6 +46,12 @@ def test_each_command_ends_by_itself_with_times_in_the_stream(recognizer, speech
     assert stream.finish() == []
     with pytest.raises(RecipeError, match="finished"):
         stream.feed(speech[0])
+
+
+def test_partial_results_do_not_run_ahead_and_silence_gives_none(jsgf, speech):
+    stream = Recognizer(jsgf(f"public <s> = {SENTENCES[1]};")).stream()
+    updates = stream.feed(np.concatenate([speech[1], np.tile(speech[1][-16000:], 5)])) + stream.finish()
+    assert [update.text for update in updates] == ["read", "read landing", SENTENCES[1], SENTENCES[1]]
 
 
 def test_the_size_of_the_pieces_does_not_matter(recognizer, speech):
@@ -97,7 +103,7 @@ def test_listen_names_what_it_cannot_read(data, cause, listen, cockpit):
 
 def test_listen_lets_a_command_switch_the_context(listen, speech, tmp_path):
     (tmp_path / "g.gram").write_text(
-        "#ABNF 1.0; language en-US; tag-format <semantics/1.0>;"
+        "#ABNF 1.0;\nlanguage en-US; tag-format <semantics/1.0>;"
         f"public $first = {SENTENCES[1]} {{out.next = 'second'}}; public $second = {SENTENCES[2]};"
     )
     options = "--grammar", tmp_path / "g.gram", "--context", "first", "--switch-on", "next"

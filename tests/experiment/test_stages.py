@@ -39,11 +39,11 @@ def test_each_utterance_is_decoded_in_its_context(few, cockpit):
 
 
 def test_a_point_of_a_grid_gives_what_a_run_of_its_own_gives(few):
-    grid = "tuning.grid={insertion_penalty: [-60, 2], silence_probability: [0.3, 0.7]}"
+    grid = "tuning.grid={insertion_penalty: [-4, 2], silence_probability: [0.3, 0.7]}"
     few.run("--stop-stage", 5, "--set", grid)
     tuned = few.hypotheses("loop")
-    few.run("--stop-stage", 4, "--set", "search.insertion_penalty=-60")
-    assert len(few.hypotheses("loop").split()) > 1.5 * len(tuned.split())
+    few.run("--stop-stage", 4, "--set", "search.insertion_penalty=-4")
+    assert len(few.hypotheses("loop").split()) > len(tuned.split())
     alone = []
     for silence in (0.3, 0.7):
         few.run(

@@ -22,6 +22,7 @@ _LINK = np.dtype(
 )
 _LAST_STATE_BYTES = 16
 _MIN_ACTIVE = 200  # Kaldi's lattice decoders keep as many
+_UNFINISHED = 4.0  # how much better than any whole sentence a part of one must be, to win an open-ended search
 
 
 class SearchGraph:
@@ -35,22 +36,25 @@ class SearchGraph:
         used = np.bincount(pdfs[emitting], minlength=1) > 0
         self.pdfs = np.flatnonzero(used).astype(np.int32)
         self._columns = np.where(emitting, np.cumsum(used).take(pdfs, mode="clip"), 0)
-        self._fsts: dict[tuple[float, bool], Fst] = {}
+        self._fsts: dict[tuple[float, bool, bool], Fst] = {}
 
     @classmethod
     def read(cls, folder: Path, model: Model) -> SearchGraph:
         symbols = read_symbols(folder / "words.txt")
         return cls(FstArrays.read(folder / "HCLG.fst"), sorted(symbols, key=symbols.__getitem__), model)
 
-    def fst(self, insertion_penalty: float, writes_words: bool = False) -> Fst:
-        key = insertion_penalty, writes_words
+    def fst(self, insertion_penalty: float, writes_words: bool = False, open_ended: bool = False) -> Fst:
+        key = insertion_penalty, writes_words, open_ended
         if key not in self._fsts:
             arcs = self.hclg.arcs.copy()
             arcs["cost"][arcs["olabel"] > 0] += insertion_penalty
             arcs["ilabel"] = self._columns
             if not writes_words:
                 arcs["olabel"] = np.arange(1, len(arcs) + 1)
-            self._fsts[key] = FstArrays(self.hclg.start, self.hclg.finals, self.hclg.sources, arcs).to_const()
+            finals = self.hclg.finals
+            if open_ended:
+                finals = np.where(np.isinf(finals), finals.min() + _UNFINISHED, finals)
+            self._fsts[key] = FstArrays(self.hclg.start, finals, self.hclg.sources, arcs).to_const()
         return self._fsts[key]
 
     def best_path(self, scores: Iterable[FrameScores], options: SearchOptions) -> BestPath | None:
@@ -75,14 +79,14 @@ class SearchGraph:
 
 
 class Search:
-    """One utterance's search, which takes its frames as they come."""
+    """One utterance's search, which takes its frames as they come. If `open_ended`, its path may end anywhere."""
 
-    def __init__(self, graph: SearchGraph, options: SearchOptions, widening: int = 1) -> None:
-        self._graph = graph
+    def __init__(self, graph: SearchGraph, options: SearchOptions, widening: int = 1, open_ended: bool = False) -> None:
+        self._graph, self._open_ended = graph, open_ended
         self._scale = np.float32(options.acoustic_scale(graph.default_scale))
         most = min(options.max_active * widening, 2**31 - 1)
         limits = kaldi_decoder.FasterDecoderOptions(options.beam * widening, most, min(_MIN_ACTIVE, most - 1))
-        self._fst = graph.fst(options.insertion_penalty)  # the decoder does not keep it alive
+        self._fst = graph.fst(options.insertion_penalty, open_ended=open_ended)  # the decoder does not keep it alive
         self._decoder = kaldi_decoder.FasterDecoder(self._fst, limits)
         self._decoder.init_decoding()
         self._backgrounds: list[NDArray[np.float32]] = [np.empty(0, np.float32)]
@@ -95,12 +99,15 @@ class Search:
         self.frames += len(scaled)
 
     def is_complete(self) -> bool:
-        return self.frames > 0 and self._decoder.reached_final()
+        """Whether `path` ends in a final state."""
+        if not self.frames or not self._open_ended:
+            return self.frames > 0 and self._decoder.reached_final()
+        links, _ = _links(self._decoder.get_best_path()[1])
+        hclg = self._graph.hclg
+        return len(links) > 0 and hclg.finals[hclg.arcs["target"][links["labels"][-1, 1] - 1]] < np.inf
 
-    def path(self, partial: bool = False) -> BestPath:
-        """With `partial`, the best path so far, wherever it ends."""
-        _, lattice = self._decoder.get_best_path(use_final_probs=not partial)
-        links, final = _links(lattice)
+    def path(self) -> BestPath:
+        links, final = _links(self._decoder.get_best_path()[1])
         arcs = self._graph.hclg.arcs.take(links["labels"][:, 1] - 1)
         emitting = arcs["ilabel"] > 0
         return BestPath(
