@@ -65,9 +65,8 @@ def main():
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 words, read, graph, total, peak = pool.submit(measure, args.model, text, path).result()
             totals.append(total)
-            print(
-                f"{words} words ({read} read), {seconds:.0f} s: {total:.2f} s of CPU ({graph:.2f} s graph), {peak:.0f} MB"
-            )
+            cost = f"{total:.2f} s of CPU ({graph:.2f} s for the graph), {peak:.0f} MB"
+            print(f"{words} words ({read} read), {seconds:.0f} s: {cost}")
     print(f"ratio {totals[1] / totals[0]:.1f}")
 
 

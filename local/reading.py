@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from local.synthesize import PAUSE, RATE, ROOM_NOISE, VOICES, Voice, load_voice
 
+from local.synthesize import PAUSE, RATE, ROOM_NOISE, VOICES, Voice, load_voice
 from recipe.corpus.audio import FULL_SCALE
 from recipe.corpus.datadir import new_data_dir
 from recipe.corpus.prepare import run_script, script_parser

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -110,7 +111,7 @@ def _entries(pronunciations: Mapping[str, Sequence[Pronunciation]], phones: Phon
     ]
     counts = Counter(numbers for _, numbers, _ in plain)
     ordered = sorted(counts)
-    prefixes = {first for first, second in zip(ordered, ordered[1:], strict=False) if second[: len(first)] == first}
+    prefixes = {first for first, second in pairwise(ordered) if second[: len(first)] == first}
     used: Counter[tuple[int, ...]] = Counter()
     entries = []
     for word, numbers, cost in plain:
