@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +23,8 @@ from recipe.acoustic.formats.header import Header
 from recipe.acoustic.formats.options import Options
 from recipe.acoustic.nnet3.ivector_config import IvectorConfig
 from recipe.errors import Location, RecipeError
+
+log = logging.getLogger(__name__)
 
 _PITCH_DIMS = 3
 _VOSK_MAX_COUNT = 100.0  # it is in Vosk's code, not in its models
@@ -95,6 +98,8 @@ def _find_features(layout: Layout, fits: Callable[[FeatureConfig], bool]) -> Fea
         choices = listed((config.path for config in configs), layout.root)
         message = f"several feature configs fit the model: {choices}. Set 'feature_config' to that of training."
         raise RecipeError(message, Location(layout.root))
+    if not own:
+        log.info("%s: taking the features from %s", layout.home, configs[0].path)
     return configs[0]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import zipfile
 import zlib
 from collections.abc import Iterable
@@ -37,13 +38,13 @@ def find_layout(path: Path) -> Layout:
     """`path` is a zip file, `final.mdl`, its folder, or a folder above that holds only one model."""
     if path.name == "final.mdl":
         path = path.parent
-    home = _home(_unzipped(path) if path.is_file() else path.absolute(), path)
+    home = _home(_unzipped(path) if path.is_file() else Path(os.path.abspath(path)), path)
     if any((home / name).exists() for name in ("model.json", "meta.json", "meta.yaml")):
         layout = Layout(home, home)
-    elif home.name in _HOMES and not home.parent.name.startswith("exp"):
+    elif home.name in _HOMES and not _is_exp(home.parent):
         layout = Layout(home, home.parent)
     else:
-        layout = Layout(home, next((up.parent for up in home.parents[:3] if up.name.startswith("exp")), home))
+        layout = Layout(home, next((up.parent for up in home.parents[:3] if _is_exp(up)), home))
     if not (home / "tree").is_file():
         remedy = "Copy it from the folder in which the model was trained."
         if layout.is_vosk:
@@ -54,6 +55,10 @@ def find_layout(path: Path) -> Layout:
 
 def listed(paths: Iterable[Path], root: Path) -> str:
     return ", ".join(str(path.relative_to(root)) for path in paths)
+
+
+def _is_exp(folder: Path) -> bool:
+    return folder.name.partition("_")[0] == "exp"
 
 
 def _home(folder: Path, shown: Path) -> Path:

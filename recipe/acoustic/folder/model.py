@@ -44,7 +44,7 @@ class FolderModel(Model):
         if lexicon:
             self.lexicon = Lexicon([lexicon])
 
-        self.name = path.stem if path.suffix == ".zip" else (path if path.is_dir() else self._home).absolute().name
+        self.name = path.stem if path.suffix == ".zip" else (path if path.is_dir() else path.parent).resolve().name
         self.kind, self.phones = self._header.kind, self._lang.phones
         self.sample_rate = self._frontend.features.rate
         self.subsampling = _subsampling(self._layout, self._header)
