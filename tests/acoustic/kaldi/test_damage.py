@@ -43,10 +43,9 @@ def test_a_truncated_file_is_named(assemble, fixtures, scores, model, name, sour
 @pytest.mark.parametrize(("model", "name", "source"), FILES)
 def test_changed_bytes_give_no_other_error(assemble, fixtures, scores, model, name, source):
     folder, data, chance = assemble({"": Path(model)}), (fixtures / source).read_bytes(), random.Random(0)
-    marks = [mark.start() for mark in re.finditer(rb"<\w+> |[FD][MVP] |[CST]E |\[", data)]
+    marks = [mark.start() for mark in re.finditer(rb"<\w+> |[FD][MVP] |[CST]E | \[", data)]
     refused = 0
-    for _ in range(12):
-        at = min(chance.choice(marks) + chance.randrange(16), len(data) - 1)
+    for at in marks[0], *(chance.choice(marks) + chance.randrange(16) for _ in range(12)):
         (folder / name).write_bytes(data[:at] + chance.randbytes(2) + data[at + 2 :])
         try:
             use(folder, scores)
