@@ -43,14 +43,6 @@ class Ref:
 
 
 @dataclass(slots=True, eq=False)
-class Language:
-    """An item with a language attachment."""
-
-    item: Node
-    code: str
-
-
-@dataclass(slots=True, eq=False)
 class Series:
     items: tuple[Node, ...]  # none: NULL
 
@@ -80,6 +72,14 @@ class Garbage:
     """Any speech, or none."""
 
     location: Location
+
+
+@dataclass(slots=True, eq=False)
+class Language:
+    """An item with a language attachment."""
+
+    item: Node
+    code: str
 
 
 Node = Token | Tag | Ref | Series | Choice | Repeat | Language | Garbage
