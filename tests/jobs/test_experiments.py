@@ -147,19 +147,32 @@ def test_training_and_decoding_in_a_container_equal_the_host(kaldi_root, kaldi_i
     assert findings(tmp_path / "host") == findings(tmp_path / "it's inside")
 
 
-def test_the_dockerfile_rebuilds_from_stage_3_as_any_user(kaldi_image, container_engine, tmp_path):
-    def call(*arguments):
-        environment = os.environ | {"DOCKER_BUILDKIT": "0"}  # Podman's service has the classic builder only
-        return subprocess.run(
-            [container_engine, *arguments], check=True, stdout=subprocess.PIPE, env=environment
-        ).stdout
+@pytest.fixture(scope="module")
+def recipe_image(kaldi_image):
+    options = "--layers=false", "--network=host", "--pull-never", f"--build-arg=BASE={kaldi_image}"
+    subprocess.run(["podman", "build", *options, "--tag=recipe-under-test", ROOT], check=True)
+    return "recipe-under-test"
 
-    call("build", "--network=host", f"--build-arg=BASE={kaldi_image}", "--tag=recipe-under-test", ROOT)
-    run = "run", "--rm", "--network=none", "--pull=never"
-    assert b"grammar" in call(*run, "--user=4321:4321", "recipe-under-test", "--stage", "3")
+
+def run_image(engine, user, *arguments):
+    command = engine, "run", "--rm", "--network=none", "--pull=never", f"--user={user}:{user}", *arguments
+    return subprocess.check_output(command, text=True)
+
+
+@pytest.mark.timeout(1800)
+def test_the_image_rebuilds_from_stage_3_as_any_user(recipe_image):
+    assert "grammar" in run_image("podman", 4321, recipe_image, "--stage", "3")
+
+
+@pytest.mark.timeout(1800)
+@pytest.mark.parametrize("container_engine", ["docker"], indirect=True)
+def test_docker_ownership_the_images_output_is_the_users_and_resumes(recipe_image, container_engine, tmp_path):
     os.chown(tmp_path, 1000, 1000)
-    call(
-        *run, "--user=1000:1000", f"--volume={tmp_path}:/recipe/exp", "recipe-under-test", "--stage=3", "--engine=kaldi"
-    )
+    arguments = f"--volume={tmp_path}:/recipe/exp", recipe_image, "--engine=kaldi"
+    run_image(container_engine, 1000, *arguments, "--stop-stage=3")
+    built = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("HCLG.fst")}
+    run_image(container_engine, 1000, *arguments)
+    assert built
+    assert built == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("HCLG.fst")}
     assert (tmp_path / "default/report.html").is_file()
     assert {path.lstat().st_uid for path in tmp_path.rglob("*")} == {1000}
