@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from recipe.lm.model import END, START, Ngram, NgramModel
 
 
 def kneser_ney(
-    sentences: Iterable[Sequence[str]], order: int, discount: float, extra: Mapping[str, float] | None = None
+    sentences: Iterable[Sequence[str]],
+    order: int,
+    discount: float,
+    extra: Mapping[str, float] | None = None,
+    variants: Iterable[Sequence[str]] = (),
 ) -> NgramModel:
     """P(w | h) = (c(h w) − D) / c(h ·) + D · N(h ·) / c(h ·) · P(w | h without its first word).
 
     Below the highest order, c counts the distinct words before an n-gram. `extra` adds words to the unigrams, with
-    weights relative to 1 for all the others.
+    weights relative to 1 for all the others. Of `variants`, only the n-grams that are new count.
     """
     counts: list[Counter[Ngram]] = [Counter() for _ in range(order + 1)]  # by length
-    for sentence in sentences:
-        words = (START, *sentence, END)
-        for end in range(2, len(words) + 1):
-            ngram = words[max(end - order, 0) : end]
-            counts[len(ngram)][ngram] += 1
+    for ngram in _ngrams(sentences, order):
+        counts[len(ngram)][ngram] += 1
+    for ngram in _ngrams(variants, order):
+        counts[len(ngram)].setdefault(ngram, 1)
     for length in range(order, 1, -1):
         counts[length - 1].update(ngram[1:] for ngram in counts[length])
 
@@ -39,3 +42,10 @@ def kneser_ney(
             shared = model.backoffs[ngram[:-1]] * model.probabilities[ngram[1:]]
             model.probabilities[ngram] = (count - discount) / totals[ngram[:-1]] + shared
     return model
+
+
+def _ngrams(sentences: Iterable[Sequence[str]], order: int) -> Iterator[Ngram]:
+    """Each word with its history, which is shorter at the start of a sentence."""
+    for sentence in sentences:
+        words = (START, *sentence, END)
+        yield from (words[max(end - order, 0) : end] for end in range(2, len(words) + 1))

@@ -39,10 +39,10 @@ def transcript_graph(labels: Sequence[str], prompt: Prompt, lexicon: Lexicon) ->
 
 
 def biased_graph(prompt: Prompt, lexicon: Lexicon, settings: BiasedSettings) -> WordGraph:
-    """An n-gram model of the prompt alone. It learns from as many readings as any one word has."""
+    """An n-gram model of the prompt alone. Its other readings add their n-grams, but no bias."""
     count = max(len(word.forms) for word in prompt.words)
-    readings = [[part for word in prompt.words for part in word.forms[n % len(word.forms)]] for n in range(count)]
+    usual, *others = [[part for word in prompt.words for part in word.forms[n % len(word.forms)]] for n in range(count)]
     cut_off = truncations(whole_words(prompt, lexicon))
     extra = {FILLER: settings.noise} | {label: settings.truncation / len(cut_off) for label in cut_off}
-    graph = kneser_ney(readings, settings.order, settings.discount, extra).graph(prompt.name, prompt.origins())
-    return dataclasses.replace(graph, pronunciations=cut_off)
+    model = kneser_ney([usual], settings.order, settings.discount, extra, others)
+    return dataclasses.replace(model.graph(prompt.name, prompt.origins()), pronunciations=cut_off)

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from recipe.corpus.normalize import spoken_words
+from recipe.errors import RecipeError
 from recipe.lexicon.dictionary import fold
 from recipe.reading.moves import CUT_OFF, Kind, Move, Reader
 from recipe.reading.options import MiscueSettings
@@ -54,6 +55,8 @@ class _Path(NamedTuple):
 
 def tag_miscues(prompt: str, transcript: str) -> list[Event]:
     """The events of a reading, without times. Write a truncated word as 'beau-', and other speech as '<unk>'."""
+    if not isinstance(transcript, str):
+        raise RecipeError(f"the transcript is a {type(transcript).__name__}. Give what was said as one string.")
     labels = transcript_labels(transcript)
     tags = Tagger(parse_prompt(prompt)).tag(labels)
     return [Event(kind, index, text=" ".join(labels[at] for at in span)) for kind, index, span in tags]

@@ -118,4 +118,5 @@ def test_the_biased_ngram_prefers_the_prompt_but_takes_any_order():
     graph = biased_graph(parse_prompt("is this the robot"), LEXICON, BiasedSettings(noise=0, truncation=0))
     assert leaving(graph, 0) == pytest.approx({"is": 0.9 + 0.1 / 5, "#0": 0.1})
     assert accepts(graph, "robot robot is")
+    assert leaving(biased_graph(parse_prompt("in 1990"), LEXICON, BiasedSettings()), 0)["#0"] == pytest.approx(0.1)
     assert accepts(biased_graph(parse_prompt("the robot"), LEXICON, BiasedSettings()), "the <unk> robot- robot")
