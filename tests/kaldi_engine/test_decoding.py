@@ -12,7 +12,7 @@ from recipe.corpus.audio import write_wav
 from recipe.corpus.utterance import AudioSource
 from recipe.engines.archives import read_matrices
 from recipe.engines.kaldi import features, scores, search
-from recipe.errors import JobError
+from recipe.errors import JobError, RecipeError
 from recipe.wordgraph import Arc, Pronunciation, WordGraph
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
@@ -153,3 +153,38 @@ def test_a_decoder_that_breaks_is_an_error_and_not_an_empty_result(rig, speech):
     (folder / "HCLG.fst").write_bytes(b"damaged")
     with pytest.raises(JobError, match=r"(?s)command: latgen-faster-mapped.*cause: ERROR"):
         kaldi.decode(speech, [folder])
+
+
+def test_online_cmvn_is_the_same_on_both_engines(rig, speech, tmp_path):
+    folder = shutil.copytree(FIXTURES / "mono", tmp_path / "online")
+    shutil.copytree(FIXTURES / "components", folder, dirs_exist_ok=True)
+    (folder / "online_cmvn").touch()
+    ([found], [expected]) = both(rig, folder, speech[:2], [sentence("page")], WIDE)
+    assert_same(found, expected)
+
+
+@pytest.mark.parametrize(
+    "configs",
+    [
+        {"plp.conf": ""},
+        {"fbank.conf": "--num-mel-bins=13"},
+        {"mfcc.conf": "--num-ceps=10", "pitch.conf": ""},
+        {"mfcc.conf": "--num-ceps=10", "online_pitch.conf": ""},
+    ],
+    ids="+".join,
+)
+def test_each_front_end_gives_the_models_inputs_in_any_order(configs, rig, speech, tmp_path):
+    folder = shutil.copytree(FIXTURES / "mono", tmp_path / "model")
+    (folder / "conf/mfcc.conf").unlink()
+    for name, text in configs.items():
+        (folder / "conf" / name).write_text(f"{text}\n")
+    try:
+        kaldi = rig(folder)
+    except RecipeError as error:
+        if "Use a complete build" not in str(error):
+            raise
+        pytest.skip(str(error))
+    forward, backward = (dict(read_matrices(kaldi.features(some)[0])) for some in (speech[:2], speech[1::-1]))
+    for one in speech[:2]:
+        assert forward[one.id].shape == (pytest.approx(100 * one.duration, abs=3), 13)
+        assert np.array_equal(forward[one.id], backward[one.id])
