@@ -90,5 +90,7 @@ class FeatureConfig:
             yield "--num-ceps must be from 1 to --num-mel-bins"
         if not 0 <= options["preemphasis-coefficient"] <= 1:
             yield "--preemphasis-coefficient must be from 0 to 1"
+        if self.window % 2 and not options["round-to-power-of-two"]:
+            yield "with --round-to-power-of-two=false a frame needs an even number of samples"
         if options["window-type"] not in _WINDOWS:
             yield f"--window-type must be one of {', '.join(_WINDOWS)}"

@@ -40,8 +40,10 @@ class Component:
 
 
 def _affine(weights: Matrix, bias: Matrix | None = None) -> Function:
+    by_input = np.ascontiguousarray(weights.T)  # BLAS is faster with it so
+
     def apply(x: Matrix) -> Matrix:
-        y = x @ weights.T
+        y = x @ by_input
         if bias is not None and bias.size:
             y += bias
         return y

@@ -114,16 +114,18 @@ class IvectorExtractor:
 
 
 def _conjugate_gradients(matrix: Array, vector: Array, x: Array) -> Array:
-    direction = residual = vector - matrix @ x
-    size = residual @ residual
+    x, residual = x.copy(), vector - matrix.dot(x)
+    direction, size = residual.copy(), float(residual.dot(residual))
     for _ in range(_STEPS):
         if size < 1e-24:
             break
-        product = matrix @ direction
-        step = size / (direction @ product)
-        x, residual = x + step * direction, residual - step * product
-        size, before = residual @ residual, size
-        direction = residual + size / before * direction
+        product = matrix.dot(direction)
+        step = size / float(direction.dot(product))
+        x += step * direction
+        residual -= step * product
+        size, before = float(residual.dot(residual)), size
+        direction *= size / before
+        direction += residual
     return x
 
 
