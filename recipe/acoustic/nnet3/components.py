@@ -108,6 +108,10 @@ def _log_softmax(x: Matrix) -> Matrix:
     return y
 
 
+def _relu(x: Matrix) -> Matrix:
+    return np.maximum(x, np.zeros(x.shape[1], np.float32))  # NumPy is slower with a scalar
+
+
 def _identity(x: Matrix) -> Matrix:
     return x
 
@@ -123,7 +127,7 @@ _MAKERS: dict[str, Callable[[Component], Function]] = {
     "PerElementOffset": lambda c: _elementwise(offset=c.array("Offsets")),
     "Dropout": lambda c: _elementwise(1 - c.real("DropoutProportion")),
     "NoOp GeneralDropout SpecAugmentTimeMask": lambda _: _identity,
-    "RectifiedLinear": lambda _: lambda x: np.maximum(x, 0),
+    "RectifiedLinear": lambda _: _relu,
     "Sigmoid": lambda _: lambda x: (np.tanh(x / 2) + 1) / 2,
     "Tanh": lambda _: np.tanh,
     "Softmax": lambda _: lambda x: np.maximum(np.exp(_log_softmax(x)), 1e-20),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from recipe.acoustic.formats.header import read_nodes
 from recipe.acoustic.formats.stream import Stream, reading
-from recipe.acoustic.nnet3.components import FUNCTIONS, Component
+from recipe.acoustic.nnet3.components import FUNCTIONS, Component, Function
 from recipe.acoustic.nnet3.descriptors import Descriptor, Term, Unsupported, parse_descriptor, retimed
 from recipe.acoustic.nnet3.network import Layer, Network
 from recipe.acoustic.refusal import needs_kaldi
@@ -32,7 +33,7 @@ def read_network(path: Path) -> Network:
         if priors.size:
             log_priors = np.log(np.maximum(priors, 1e-30)).astype(np.float32)
             layers[-1] = layers[-1]._replace(function=lambda x: x - log_priors)
-        return Network(layers, {name: int(nodes[name]["dim"]) for name in _INPUTS if name in nodes})
+        return Network(_fused(layers), {name: int(nodes[name]["dim"]) for name in _INPUTS if name in nodes})
 
 
 def _read_components(stream: Stream) -> dict[str, Component]:
@@ -60,6 +61,23 @@ def _layers(nodes: dict[str, dict[str, str]], components: dict[str, Component]) 
         unknown = sorted({component.type for component in components.values()} - set(FUNCTIONS))
         raise Unsupported(", ".join(unknown) or (error if type(error) is Unsupported else "a recurrence")) from None
     return [layers[name] for name in order if name in layers]
+
+
+def _fused(layers: list[Layer]) -> list[Layer]:
+    """A layer that takes another's output as it is, and is alone in that, joins it. That saves their bookkeeping."""
+    readers = Counter(source for layer in layers for source in layer.sources)
+    fused: dict[str, Layer] = {}
+    for layer in layers:
+        source = layer.sources[0]
+        if layer.inputs == [[Term(source)]] and readers[source] == 1 and source in fused:
+            first = fused.pop(source)
+            layer = Layer(layer.name, first.inputs, _composed(first.function, layer.function))
+        fused[layer.name] = layer
+    return list(fused.values())
+
+
+def _composed(first: Function, second: Function) -> Function:
+    return lambda x: second(first(x))
 
 
 def _layer(node: dict[str, str], components: dict[str, Component]) -> Layer:

@@ -61,8 +61,8 @@ def test_online_cmvn_is_that_of_apply_cmvn_online(random_network, kaldi_output, 
 def test_only_the_frames_that_subsampling_needs_are_computed(fixtures):
     """The factored layers have strides 1, 0 and 3. Each looks back in its linear part, and ahead in its affine one."""
     times = read_network(fixtures / "chain/final.mdl").plan(10, 3).times
-    assert times["f3.affine"].tolist() == list(range(0, 30, 3))
-    assert times["f1.affine"].tolist() == list(range(-3, 33, 3))
+    assert times["f3.batchnorm"].tolist() == list(range(0, 30, 3))
+    assert times["f1.batchnorm"].tolist() == list(range(-3, 33, 3))
     assert times["f1.linear"].tolist() == [time for time in range(-3, 33) if time % 3 != 2]
 
 
