@@ -8,11 +8,11 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from recipe.reading.moves import MISCUES
-from recipe.reading.options import MiscueSettings
+from recipe.reading.options import PAPER_WEIGHTS, MiscueSettings
 from recipe.reading.prompt import parse_prompt
 from recipe.reading.tagging import Tagger, transcript_labels
 
-_PRIOR_WORDS = 100  # the default weights count as much as this many words read, so that no path gets none
+_PRIOR_WORDS = 100  # Rouhe's weights count as much as this many words read, so that no path gets none
 _PRIOR_JUMPS = 5
 
 
@@ -21,7 +21,7 @@ def estimate_weights(readings: Iterable[tuple[str, str]]) -> MiscueSettings:
 
     Jump lengths are taken as geometric, and a jump's weight is that of the shortest.
     """
-    prior = MiscueSettings()
+    prior = PAPER_WEIGHTS
     counts: Counter[str] = Counter()
     lengths: list[int] = []  # of the jumps, beyond the shortest
     for prompt, transcript in readings:

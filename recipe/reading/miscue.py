@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from recipe.lexicon.dictionary import Lexicon
 from recipe.reading.moves import Move, Reader
 from recipe.reading.options import MiscueSettings
 from recipe.reading.prompt import Prompt
-from recipe.reading.sounds import Sounds, truncations, whole_words
+from recipe.reading.sounds import truncations, whole_words
 from recipe.wordgraph import BACKOFF, FILLER, Arc, WordGraph, branch_symbol
 
 Choice = tuple[str, int, float]  # label, target, weight
@@ -21,7 +21,7 @@ def miscue_graph(prompt: Prompt, lexicon: Lexicon, settings: MiscueSettings) -> 
     reader = Reader(prompt, settings)
     words = whole_words(prompt, lexicon)
     cut_off = truncations(words)
-    sounds = words | cut_off
+    sayable = words.keys() | cut_off.keys()
     states: list[list[Choice]] = [[] for _ in reader.places]
 
     def new_state(choices: list[Choice]) -> int:
@@ -36,7 +36,7 @@ def miscue_graph(prompt: Prompt, lexicon: Lexicon, settings: MiscueSettings) -> 
         hub = new_state([(branch_symbol(number), new_state(layer), len(layer)) for number, layer in layers])
 
     for state in range(len(reader.places)):
-        for move in _distinct(reader.moves(state), sounds):
+        for move in _distinct(reader.moves(state), sayable):
             if move.kind == "substitution":  # it sounds as noise does, but leads on
                 states[state].append((branch_symbol(1), new_state([(FILLER, move.target, 1.0)]), move.weight))
             else:
@@ -54,19 +54,16 @@ def miscue_graph(prompt: Prompt, lexicon: Lexicon, settings: MiscueSettings) -> 
     return WordGraph(arcs, finals, prompt.name, prompt.origins(), cut_off)
 
 
-def _distinct(moves: Iterable[Move], sounds: Sounds) -> Iterable[Move]:
-    """Of the miscues that sound alike, only the first is kept. A correct word always is."""
-    labels: set[str] = set()
-    heard: set[tuple[str, ...]] = set()
+def _distinct(moves: Iterable[Move], sayable: Container[str]) -> Iterable[Move]:
+    """Of the moves that say one word, only the first is kept.
+
+    Rouhe drops its homophones too. Here L's disambiguation symbols part them, so the words that follow can decide.
+    """
+    taken: set[str] = set()
     for move in moves:
-        if move.label == FILLER:
+        if move.label == FILLER or (move.label in sayable and move.label not in taken):
+            taken.add(move.label)
             yield move
-        elif move.label in sounds and move.label not in labels:
-            phones = [known.phones for known in sounds[move.label]]
-            if move.kind == "correct" or not heard.issuperset(phones):
-                labels.add(move.label)
-                heard.update(phones)
-                yield move
 
 
 def _sentence_openings(reader: Reader) -> Iterable[list[Choice]]:

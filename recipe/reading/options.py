@@ -18,14 +18,28 @@ class MiscueSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tr
     correct: Factor = 1000.0
     repetition: Weight = 30.0
     skip: Weight = 10.0
-    jump_forward: Weight = 2.0
+    jump_forward: Weight = 5.0
     jump_backward: Weight = 5.0
-    truncation: Weight = 5.0
-    substitution: Weight = 5.0
-    noise: Weight = 5.0
+    truncation: Weight = 30.0
+    substitution: Weight = 10.0
+    noise: Weight = 20.0
     premature_end: Weight = 3.0
     decay: Annotated[float, Meta(ge=0.01, le=1)] = 0.9  # of a jump's weight, for each further word
     window: Annotated[int, Meta(ge=1, le=50)] = 8  # a jump over more words than this lands on a sentence's start
+
+
+# Rouhe's, and the same for a substitution as for noise. Tagging uses them, so that tags do not depend on tuning.
+PAPER_WEIGHTS = MiscueSettings(
+    correct=1000,
+    repetition=30,
+    skip=10,
+    jump_forward=2,
+    jump_backward=5,
+    truncation=5,
+    substitution=5,
+    noise=5,
+    premature_end=3,
+)
 
 
 class BiasedSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):

@@ -17,7 +17,7 @@ from recipe.corpus.normalize import spoken_words
 from recipe.errors import RecipeError
 from recipe.lexicon.dictionary import fold
 from recipe.reading.moves import CUT_OFF, Kind, Move, Reader
-from recipe.reading.options import MiscueSettings
+from recipe.reading.options import PAPER_WEIGHTS
 from recipe.reading.prompt import Prompt, parse_prompt
 from recipe.wordgraph import FILLER
 
@@ -78,7 +78,7 @@ class Tagger:
     """Serves one prompt. It reuses its work on the labels that a transcript shares with the last one."""
 
     def __init__(self, prompt: Prompt) -> None:
-        self._reader = Reader(prompt, MiscueSettings())
+        self._reader = Reader(prompt, PAPER_WEIGHTS)
         self._moves: dict[int, dict[str, list[Move]]] = {}
         self._words_starting: dict[str, list[int]] = defaultdict(list)
         for index, entries in enumerate(self._reader.entries):

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from recipe.acoustic.load import load_model
+from recipe.api.decoder import Decoder
 from recipe.lexicon.dictionary import english_lexicon
 from recipe.reading.baselines import biased_graph, forced_graph
 from recipe.reading.miscue import miscue_graph
@@ -82,8 +84,16 @@ def test_the_weights_are_the_papers():
     assert found == pytest.approx({label: weight / total for label, weight in expected.items()})
 
 
-def test_of_homophones_only_the_likeliest_leaves_a_state():
-    assert {"write", "right", "rite"} & leaving(miscue("rite go right or write"), 2).keys() == {"right"}
+def test_a_word_that_is_in_reach_twice_leads_to_the_likelier_place():
+    [arc] = [arc for arc in miscue("the cat and the dog").arcs if arc[::2] == (2, "the")]
+    assert arc.target == 4  # a skip, not a jump back
+
+
+def test_homophones_and_repeated_words_do_not_blow_up_hclg():
+    decoder = Decoder(load_model("en-us"))
+    texts = "right write rite right to two too to two write", "red green blue pink black white brown grey gold teal"
+    alike, distinct = (len(decoder.compile(miscue(text)).search.hclg.arcs) for text in texts)
+    assert alike < distinct
 
 
 def test_a_truncation_has_from_two_phones_to_all_but_two():
