@@ -25,6 +25,7 @@ $(BIN)/pip:
 
 .venv/installed: requirements.lock pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q --disable-pip-version-check -r requirements.lock -e .
+	$(BIN)/python -m compileall -q recipe
 	touch $@
 
 .venv/dev-installed: requirements-dev.lock .venv/installed

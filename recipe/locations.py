@@ -54,7 +54,10 @@ def code_key() -> str:
     """Changes with the package's source, so that results of another release are never taken as fresh."""
     package = Path(__file__).resolve().parent
     check = 0
-    for path in sorted(str(Path(folder, name)) for folder, _, names in os.walk(package) for name in names):
-        if path.endswith(".py"):
-            check = zlib.crc32(Path(path).read_bytes(), check)
+    for folder, inner, names in os.walk(package):
+        inner[:] = sorted(set(inner) - {"__pycache__", "bundled"})
+        for name in sorted(names):
+            if name.endswith((".py", ".html", ".js")):
+                with open(os.path.join(folder, name), "rb", buffering=0) as source:
+                    check = zlib.crc32(source.read(), check)
     return f"{check:08x}"

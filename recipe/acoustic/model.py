@@ -22,6 +22,11 @@ class FrameScores(NamedTuple):
     likelihoods: Matrix  # unscaled log-likelihoods; a column for each pdf that was asked for
     background: NDArray[np.float32]  # how well speech of any kind fits each frame; it does not depend on the graph
 
+    @property
+    def is_pause(self) -> bool:
+        """Frames that are known to hold no speech share one row of scores."""
+        return len(self.likelihoods) > 1 and self.likelihoods.strides[0] == 0
+
 
 # A first pass over the speaker's utterance of a given number, scored by a function of the pdfs that its graph uses.
 # It gives the transition-id of each frame on the best path, or None if there is no path.
@@ -70,6 +75,7 @@ class Model(ABC):
     frame_seconds: float  # the length of a scored frame
     acoustic_scale: float
     self_loop_scale: float
+    beam: float = 14.0  # wide enough for a grammar or a loop
     calibration: Calibration
     lexicon: Lexicon
     phones: PhoneSet

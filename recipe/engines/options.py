@@ -17,7 +17,7 @@ class GraphOptions(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class SearchOptions(Struct, frozen=True, forbid_unknown_fields=True):
-    beam: Positive = 14.0
+    beam: Positive | None = None  # by default the model's
     max_active: Annotated[int, Meta(gt=1, lt=2**31)] = 7000
     lm_weight: Positive | None = None  # the inverse of the acoustic scale; by default the model's
     insertion_penalty: Annotated[float, Meta(ge=-1e3, le=1e3)] = 0.0  # added to the graph's cost for each word

@@ -14,6 +14,8 @@ from recipe.errors import RecipeError
 from recipe.experiment.config import Config, Point
 
 MOST_POINTS = 1000
+# These pay for a rare word or a miscue all at once, so by default they get a wider beam than the model's.
+_BEAMS = {"ngram": 14.0, "biased_ngram": 20.0, "miscue": 20.0, "forced": 100.0}
 
 
 class Setup(NamedTuple):
@@ -36,6 +38,7 @@ def setups(config: Config, model: str, system: str) -> list[Setup]:
     graph, search, grid, parts = config.graph, config.search, config.tuning.grid, tunable(settings)
     for layer in layers:
         graph, search, grid = _changed(graph, layer.graph), _changed(search, layer.search), grid | layer.grid
+    search = _changed(search, {"beam": search.beam or _BEAMS.get(config.systems[system].scope.type)})
     grid = {name: tuple(dict.fromkeys(values)) for name, values in grid.items() if name in parts}
     if (size := math.prod(map(len, grid.values()))) > MOST_POINTS:
         raise RecipeError(f"the grid of '{system}' has {size} points; the limit is {MOST_POINTS}. List fewer values.")

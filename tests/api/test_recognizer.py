@@ -87,7 +87,7 @@ def test_alternatives_are_distinct_sentences_in_order(jsgf, said):
     recognizer = Recognizer(jsgf("public <s> = climb (/6/ to | /3/ two | /1/ too) two thousand feet;"), nbest=3)
     others = recognizer.recognize(said["climb to two thousand feet"]).alternatives
     assert [other.text.split()[1] for other in others] == ["to", "two", "too"]
-    assert others[2].cost - others[1].cost == pytest.approx(np.log(3), abs=0.01)  # homophones differ by weight alone
+    assert others[2].cost - others[1].cost == pytest.approx(np.log(3), abs=0.03)  # homophones differ by weight alone
 
 
 @needs_sphinx

@@ -21,7 +21,7 @@ _BLOCK = 256  # frames
 _FILLER_PENALTY = 3.0
 # A pause is further than _REACH frames from any whose log odds of speech exceed _DOUBT. No Gaussians are computed in
 # it: silence scores 0, and all else -_PAUSE_PENALTY.
-_DOUBT, _REACH, _PAUSE_PENALTY = -2.5, 10, 12.0
+_DOUBT, _REACH, _PAUSE_PENALTY = -2.5, 10, 40.0
 # Elsewhere, silence scores no worse than the best phone less the log odds of speech and this: it covers noises too.
 _SILENCE_PENALTY = 8.0
 # A little speech says more about its words than about its speaker, so what is usual counts as this many frames.

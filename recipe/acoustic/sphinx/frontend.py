@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from recipe.acoustic.features.cepstra import cosine_transform
 from recipe.acoustic.model import Matrix
 
 RATE, WINDOW, SHIFT = 16000, 410, 160
 BANDS, CEPSTRA = 25, 13
 DELTA_CONTEXT = 3
 _FFT = 512
-_BLOCK = 256  # frames
+_BLOCK = 60  # frames; the allocator reuses arrays this small, where larger ones cost page faults
 
 
 def _mel_filters() -> Matrix:
@@ -23,16 +24,9 @@ def _mel_filters() -> Matrix:
     return np.maximum(1 - distance, 0).astype(np.float32)
 
 
-def _cosine_transform() -> Matrix:
-    """From log energies to liftered cepstra."""
-    order = np.arange(CEPSTRA)
-    basis = np.cos(np.pi / BANDS * (np.arange(BANDS)[:, None] + 0.5) * order) * np.sqrt((1 + (order > 0)) / BANDS)
-    return (basis * (1 + 11 * np.sin(np.pi * order / 22))).astype(np.float32)
-
-
 _FILTERS = np.repeat(_mel_filters(), 2, axis=0)  # a row for the real and the imaginary part of each bin
 _HAMMING = np.hamming(WINDOW).astype(np.float32)
-TO_CEPSTRA = _cosine_transform()
+TO_CEPSTRA = cosine_transform(BANDS, CEPSTRA, lifter=22)
 # The energy that a dither of one bit would add. It keeps digital silence finite, and involves no chance.
 _FLOOR = np.abs(1 - 0.97 * np.exp(-2j * np.pi * np.fft.rfftfreq(_FFT))) ** 2 @ _FILTERS[::2] * (_HAMMING**2).sum()
 FLOOR = _FLOOR.astype(np.float32)

@@ -40,6 +40,7 @@ class SphinxModel(Model):
     frame_seconds = 0.01
     acoustic_scale = 0.1
     self_loop_scale = 0.1
+    beam = 10.0
     calibration = Calibration(midpoint=-2.45, slope=2.0)
 
     def __init__(self, lexicon: Path | None = None) -> None:

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 def with_alternatives(
     path: BestPath, graph: SearchGraph, scores: Iterable[FrameScores], options: SearchOptions, widening: int
 ) -> BestPath:
-    limits = kaldi_decoder.LatticeSimpleDecoderConfig(options.beam * widening, options.lattice_beam)
+    limits = kaldi_decoder.LatticeSimpleDecoderConfig(
+        (options.beam or graph.default_beam) * widening, options.lattice_beam
+    )
     fst = graph.fst(options.insertion_penalty, writes_words=True)
     decoder = kaldi_decoder.LatticeSimpleDecoder(fst, limits)
     scaled = np.concatenate([block.likelihoods for block in scores]) * options.acoustic_scale(graph.default_scale)

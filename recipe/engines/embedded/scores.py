@@ -45,4 +45,7 @@ class SomeScores:
         self._scores, self._columns = scores, columns
 
     def __iter__(self) -> Iterator[FrameScores]:
-        return (block._replace(likelihoods=block.likelihoods[:, self._columns]) for block in self._scores)
+        for block in self._scores:
+            rows = block.likelihoods[:1] if block.is_pause else block.likelihoods
+            shape = len(block.likelihoods), len(self._columns)
+            yield block._replace(likelihoods=np.broadcast_to(rows[:, self._columns], shape))

@@ -22,6 +22,7 @@ _LINK = np.dtype(
 )
 _LAST_STATE_BYTES = 16
 _MIN_ACTIVE = 200  # Kaldi's lattice decoders keep as many
+_MIN_ACTIVE_IN_PAUSE = 10
 _UNFINISHED = 4.0  # how much better than any whole sentence a part of one must be, to win an open-ended search
 
 
@@ -30,7 +31,7 @@ class SearchGraph:
 
     def __init__(self, hclg: FstArrays, labels: Sequence[str], model: Model) -> None:
         self.hclg, self.labels = hclg, labels
-        self.default_scale = model.acoustic_scale
+        self.default_scale, self.default_beam = model.acoustic_scale, model.beam
         emitting = hclg.arcs["ilabel"] > 0
         pdfs = model.hmm.transitions.pdf[hclg.arcs["ilabel"]]
         used = np.bincount(pdfs[emitting], minlength=1) > 0
@@ -85,15 +86,17 @@ class Search:
         self._graph, self._open_ended = graph, open_ended
         self._scale = np.float32(options.acoustic_scale(graph.default_scale))
         most = min(options.max_active * widening, 2**31 - 1)
-        limits = kaldi_decoder.FasterDecoderOptions(options.beam * widening, most, min(_MIN_ACTIVE, most - 1))
+        beam, fewest = (options.beam or graph.default_beam) * widening, (_MIN_ACTIVE, _MIN_ACTIVE_IN_PAUSE)
+        self._limits = [kaldi_decoder.FasterDecoderOptions(beam, most, min(least, most - 1)) for least in fewest]
         self._fst = graph.fst(options.insertion_penalty, open_ended=open_ended)  # the decoder does not keep it alive
-        self._decoder = kaldi_decoder.FasterDecoder(self._fst, limits)
+        self._decoder = kaldi_decoder.FasterDecoder(self._fst, self._limits[0])
         self._decoder.init_decoding()
         self._backgrounds: list[NDArray[np.float32]] = [np.empty(0, np.float32)]
         self.frames = 0
 
     def advance(self, scores: FrameScores) -> None:
         scaled = np.multiply(scores.likelihoods, self._scale, order="C")
+        self._decoder.set_options(self._limits[scores.is_pause])
         self._decoder.advance_decoding(kaldi_decoder.DecodableCtc(scaled, self.frames))
         self._backgrounds.append(scores.background)
         self.frames += len(scaled)

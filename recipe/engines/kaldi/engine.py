@@ -92,7 +92,7 @@ class KaldiEngine:
         entries = zip(_items(utterances), (matrix for _, matrix in read_matrices(features)), strict=True)
         score = python_scores if model.kind == "sphinx" else kaldi_scores
         with open_bench(self.shell, model_folder, work) as bench:
-            searcher = Search(bench, model.acoustic_scale)
+            searcher = Search(bench, model)
             for batch, scoring in score(bench, model, entries, passes):
                 inputs, frames = {u.item.key: u.place for u in batch}, sum(len(u.background) for u in batch)
                 results = [

@@ -73,8 +73,9 @@ def python_scores(
             adaptation = acoustics.adapt([matrix for _, matrix in entries])
             yield from ((item, matrix, adaptation) for item, matrix in entries)
 
+    start = time.process_time()
     for batch in batches(adapted(), lambda entry: 4 * width * len(entry[1]), _BATCH_BYTES):
-        scored, start = [], time.process_time()
+        scored = []
         with (bench / "scores.ark").open("wb") as stream:
             for item, matrix, adaptation in batch:
                 pdfs = used_pdfs(frozenset(way.graphs[item.id] for way in passes))
@@ -88,6 +89,7 @@ def python_scores(
                     backgrounds.append(block.background)
                 scored.append(Scored(item, place, np.concatenate(backgrounds)))
         yield Batch(scored, time.process_time() - start)
+        start = time.process_time()
 
 
 def kaldi_scores(
@@ -97,7 +99,7 @@ def kaldi_scores(
     seconds = frontend.normalize(bench, model)
     if frontend.is_adapted(model, bench / "model"):
         graphs, options = {item.key: passes[0].graphs[item.id] for item in frames}, replace(passes[0].search, nbest=1)
-        search = Search(bench, model.acoustic_scale)
+        search = Search(bench, model)
         found, searching = search.run(frontend.ALIGNER, bench.table("feats.scp"), graphs, options)
         seconds += searching + frontend.adapt(bench, {key: path.transitions for key, path in found.items()})
     if (bench / "model/ivector_extractor").is_dir():

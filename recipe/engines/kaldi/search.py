@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recipe.acoustic.model import Ids
+from recipe.acoustic.model import Ids, Model
 from recipe.engines.base import RETRY_FACTORS, Alternative
 from recipe.engines.kaldi.bench import Bench
 from recipe.engines.options import SearchOptions
@@ -30,8 +30,8 @@ class Found(NamedTuple):
 class Search:
     """One job's searches. Utterances go by keys that are safe in Kaldi's tables."""
 
-    def __init__(self, bench: Bench, default_scale: float) -> None:
-        self._bench, self._default_scale = bench, default_scale
+    def __init__(self, bench: Bench, model: Model) -> None:
+        self._bench, self._default_scale, self._default_beam = bench, model.acoustic_scale, model.beam
         self._penalized: dict[tuple[Path, float], Path] = {}
         self._labels = lru_cache(maxsize=256)(_labels)
 
@@ -83,7 +83,8 @@ class Search:
         program, model = decoder
         scale = f"--acoustic-scale={options.acoustic_scale(self._default_scale):.9g}"
         most = min(options.max_active * factor, 2**31 - 1)
-        limits = f"--beam={options.beam * factor:g} --max-active={most} --min-active={min(200, most - 1)}"
+        beam = (options.beam or self._default_beam) * factor
+        limits = f"--beam={beam:g} --max-active={most} --min-active={min(200, most - 1)}"
         lattice = f"--lattice-beam={options.lattice_beam:g}"
         if options.nbest == 1:
             lattice = f"--lattice-beam={_NO_ALTERNATIVES} --determinize-lattice=false"
