@@ -17,6 +17,8 @@ from recipe.lexicon.phones import PhoneSet
 from recipe.wordgraph import BACKOFF, EPSILON, Pronunciation, WordGraph
 
 _START, _LOOP, _SILENCE, _END = range(4)
+# Each homophone costs this much more than the one before. In a tie, rounding would choose, and differently by engine.
+_TIE_BREAK = 0.01
 
 
 class Entry(NamedTuple):
@@ -117,5 +119,5 @@ def _entries(pronunciations: Mapping[str, Sequence[Pronunciation]], phones: Phon
     for word, numbers, cost in plain:
         if counts[numbers] > 1 or numbers in prefixes:
             used[numbers] += 1
-        entries.append(Entry(word, numbers, cost, used[numbers]))
+        entries.append(Entry(word, numbers, cost + _TIE_BREAK * max(used[numbers] - 1, 0), used[numbers]))
     return entries
