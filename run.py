@@ -12,7 +12,7 @@ if __name__ == "__main__":
         if not (venv / "bin/python").exists() or Path(sys.prefix).resolve() == venv.resolve():
             print("The dependencies are not installed. Run: make install", file=sys.stderr)
             sys.exit(2)
-        os.execv(venv / "bin/python", [venv / "bin/python", *sys.argv])
+        os.execl(venv / "bin/python", venv / "bin/python", *sys.argv)
 
     from recipe.cli.main import main
 

@@ -84,7 +84,7 @@ class Mixer:
         rng, noise = self._rng, np.zeros((frames, BANDS))
         things = [self._colour() * np.exp(rng.normal(0, rng.uniform(0, 1.5), BANDS)) for _ in range(3)]
         for _ in range(1 + rng.poisson(frames / 100 * 10 ** rng.uniform(-0.3, 1))):
-            start = rng.integers(frames)
+            start = int(rng.integers(frames))
             time = np.arange(min(frames - start, 70))[:, None]
             decay = np.exp(rng.uniform(-0.3, 2.2) + rng.normal(0, 0.3, BANDS))
             shape = np.exp(-time / decay) + 10 ** rng.uniform(-3, -1) * np.exp(-time / 8)

@@ -83,8 +83,8 @@ def _batches(mixer: Mixer, count: int, rng: np.random.Generator) -> Iterator[tup
                     stretches.append((padded[start : start + FRAMES + 2 * CONTEXT], summary, wanted))
         order = rng.permutation(len(stretches))
         for first in range(0, len(order) - BATCH + 1, BATCH):
-            inputs, summary, targets = zip(*(stretches[n] for n in order[first : first + BATCH]), strict=True)
-            yield done / len(parts), Example(np.stack(inputs, 1), np.stack(summary), np.stack(targets, 1))
+            heard, summaries, answers = zip(*(stretches[n] for n in order[first : first + BATCH]), strict=True)
+            yield done / len(parts), Example(np.stack(heard, 1), np.stack(summaries), np.stack(answers, 1))
 
 
 def _gradients(weights: Weights, batch: Example) -> tuple[float, Weights]:

@@ -6,7 +6,7 @@ import json
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -49,7 +49,7 @@ class Decoder:
             audio, rate = audio
         if rate is None:
             raise RecipeError("samples need their rate. Pass a path, or a pair such as (samples, 16000).")
-        return convert_samples(audio, rate, self.model.sample_rate)
+        return convert_samples(cast(ArrayLike, audio), rate, self.model.sample_rate)
 
     def compile(self, graph: WordGraph) -> Graph:
         """Build HCLG in memory."""

@@ -123,6 +123,7 @@ def _check_overrides(document: Document, keys: Keys, overrides: Overrides) -> No
 
 def _bad_references(document: Document, config: Config) -> Iterator[RecipeError]:
     dev = config.tuning.dev or {}
+    references: list[tuple[Keys, Sequence[str], str]]
     references = [(("tuning", "dev"), [dev] if isinstance(dev, str) else [*dev, *dev.values()], "test_sets")]
     for name, system in config.systems.items():
         references += [(("systems", name, key), getattr(system.scope, key) or [], key) for key in _SECTIONS[:2]]

@@ -88,7 +88,7 @@ def _plan(stem: Path, backend: Backend, points: list[tuple[Setup, System]], vari
     for setup, system in points:
         source = digest(backend.key, backend.lexicon_key, system.key, setup.graph)
         if source not in planned:
-            folders, batches = {}, []
+            folders, batches = dict[str, Path](), list[Task]()
             for first in range(0, len(variants), _BATCH):
                 batch = variants[first : first + _BATCH]
                 key, output = digest(source, batch), stem.with_name(f"{stem.name}@{len(tasks) + 1}") if tasks else stem

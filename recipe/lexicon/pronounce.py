@@ -26,7 +26,7 @@ class Pronouncer:
         self.guesses: list[str] = []  # lines for a lexicon file
 
     def pronounce(self, graph: WordGraph) -> WordGraph:
-        pronunciations = {}
+        pronunciations: dict[str, Sequence[Pronunciation]] = {}
         for word in graph.words():
             origin = graph.origins.get(word) or Location(graph.name)
             if given := graph.pronunciations.get(word):
@@ -55,7 +55,7 @@ class Pronouncer:
             from recipe.lexicon.g2p import guess
 
             if guessed := guess(word, self._lexicon):
-                self.guesses += [f"{word} {' '.join(phones)}" for phones, _ in guessed]
+                self.guesses += [f"{word} {' '.join(phones)} # {origin}" for phones, _ in guessed]
                 return self._checked(word, guessed, origin)
         self._problems.append(RecipeError(f"'{word}' is not in the lexicon. Add it to an extra lexicon.", origin))
         return ()

@@ -53,7 +53,7 @@ class SphinxAcoustics:
         self._background_pdfs = np.concatenate(list(own_pdfs.values())).astype(np.int32)
         self._filler_pdfs, self._silence_pdfs = own_pdfs["SPN"], own_pdfs["SIL"]
         speech = np.concatenate([pdfs for phone, pdfs in own_pdfs.items() if phone not in NON_SPEECH])
-        self._mean, self._variance = mixtures.moments(speech)
+        self._mean, self._variance = mixtures.moments(speech.astype(np.int32))
         self._usual = network["spectrum"] @ frontend.TO_CEPSTRA
         self._select = lru_cache(maxsize=32)(self._selection)
 

@@ -38,6 +38,7 @@ class TiedMixtures:
         constants = -0.5 * (np.log(2 * np.pi * np.maximum(variances, 0.05)) + means**2 * precisions).sum(-1)
         constants[~self.trained] = -1e4
         # log N(x) is the product of these with [x², x, 1, -reference].
+        columns: list[NDArray[np.floating]]
         columns = [-0.5 * precisions, means * precisions, constants[..., None], np.ones_like(constants)[..., None]]
         self._gaussians = np.concatenate(columns, -1, dtype=np.float32)
         self._sampled = np.concatenate(self._gaussians[:, :, ::_SAMPLED, :-1], 1)
