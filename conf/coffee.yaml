@@ -5,5 +5,6 @@ test_sets:
   kitchen-12dB: {path: ../exp/data/coffee/dev, noise: {path: ../exp/data/coffee/kitchen.wav, snr: 12}}
 models:
   gmm: en-us
+  tdnn: learner-tdnn
 systems:
   grammar: {type: grammar, path: ../exp/data/coffee/coffee.grxml}

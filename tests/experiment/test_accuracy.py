@@ -36,6 +36,7 @@ def test_the_default_experiment(tmp_path):
     table = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     wer = {key: float(row["wer"]) for key, row in results(tmp_path / "exp/default").items()}
     assert wer["gmm", "grammar"] <= 2 and wer["gmm", "grammar"] < wer["gmm", "loop"]
+    assert wer["tdnn", "grammar"] <= 5
     assert "WER" in table and "SER" in table and (tmp_path / "exp/default/report.html").is_file()
 
 
