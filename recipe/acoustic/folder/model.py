@@ -25,7 +25,8 @@ from recipe.files import digest, file_digest, read_text
 from recipe.lexicon.dictionary import Lexicon, english_lexicon
 
 _CHAIN_SUBSAMPLING = 3
-_CALIBRATIONS = {"gmm": Calibration(midpoint=-5.0, slope=1.5), "nnet3": Calibration(midpoint=-2.0, slope=3.0)}
+# For a model that brings none: roughly between right and wrong sentences of AN4's development speakers.
+_CALIBRATION, _CHAIN_CALIBRATION = Calibration(midpoint=-6.0, slope=1.0), Calibration(midpoint=-1.0, slope=4.0)
 
 
 def open_model(path: Path, lexicon: Path | None = None, feature_config: Path | None = None) -> Model:
@@ -51,7 +52,7 @@ class FolderModel(Model):
         self.frame_seconds = self.subsampling * self._frontend.features.shift / self.sample_rate
         is_chain = self.kind == "nnet3" and (self._header.has_chain_topology or self.subsampling > 1)
         self.acoustic_scale = self.self_loop_scale = 1.0 if is_chain else 0.1
-        self.calibration = Calibration(*self._card.calibration or _CALIBRATIONS[self.kind])
+        self.calibration = Calibration(*self._card.calibration or (_CHAIN_CALIBRATION if is_chain else _CALIBRATION))
 
     @cached_property
     def key(self) -> str:  # type: ignore[override]
