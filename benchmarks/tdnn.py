@@ -64,7 +64,7 @@ def kaldi_commands(model, folder, chunk):
         "acoustic-scale": model.acoustic_scale,
         "frame-subsampling-factor": model.subsampling,
         "frames-per-chunk": chunk,
-        "beam": SEARCH.beam,
+        "beam": model.beam,
         "max-active": SEARCH.max_active,
         "lattice-beam": 0.5,
         "determinize-lattice": "false",

@@ -1,0 +1,73 @@
+"""How far the embedded engine's log-likelihoods are from Kaldi's, for every pdf and frame of one speaker.
+
+Each engine starts from the audio and does all its own steps: features, CMVN, i-vectors and fMLLR. Only the first pass
+of a speaker-adapted model is Kaldi's for both, since two searches may part on a few frames. A difference is relative
+to the score, or to 1 if the score is smaller. Needs KALDI_ROOT. Exits with 1 if one is above 0.001.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from recipe.acoustic.load import load_model
+from recipe.corpus.audio import read_audio
+from recipe.corpus.load import load_test_set
+from recipe.engines.base import Pass
+from recipe.engines.embedded.hclg import GraphBuilder
+from recipe.engines.kaldi.bench import open_bench
+from recipe.engines.kaldi.features import raw_features
+from recipe.engines.kaldi.scores import Item, kaldi_scores, likelihoods
+from recipe.engines.options import GraphOptions, SearchOptions
+from recipe.jobs.shell import Shell
+from recipe.lexicon.pronounce import Pronouncer
+from recipe.lm.loop import word_loop
+
+
+def embedded(model, recordings, alignments):
+    acoustics, paths = model.acoustics, [alignments.get(id) for id in recordings]
+    features = [acoustics.features(samples) for samples in recordings.values()]
+    speaker = acoustics.adapt(features, lambda number, _: paths[number])
+    pdfs = np.arange(model.hmm.transitions.pdf.max() + 1, dtype=np.int32)
+    return np.concatenate([block.likelihoods for one in features for block in acoustics.score(one, speaker, pdfs)])
+
+
+def kaldi(model, recordings, folder):
+    model.export(folder / "model")
+    passes = [Pass(dict.fromkeys(recordings, folder / "graph"), SearchOptions())]
+    with open_bench(Shell(os.environ["KALDI_ROOT"]), folder / "model", folder) as bench:
+        features = list(raw_features(bench, recordings.items(), model.sample_rate))
+        batches = kaldi_scores(bench, model, ((Item(id, id, "u"), matrix) for id, matrix in features), passes)
+        scores = np.concatenate([np.array(likelihoods(bench, one.place)) for batch, _ in batches for one in batch])
+        lines = bench.table("ali") if (bench / "ali").exists() else {}
+        return scores, {id: np.array(line.split(), np.int32) for id, line in lines.items()}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="+")
+    parser.add_argument("--data", default="exp/data/an4/test", help="its first speaker is used")
+    args = parser.parse_args()
+    if not os.environ.get("KALDI_ROOT"):
+        parser.error("set KALDI_ROOT to a Kaldi build")
+    everyone = load_test_set(args.data)
+    utterances, worst = [one for one in everyone if one.speaker == everyone[0].speaker], 0
+    loop = word_loop(word for one in utterances for word in one.text.split())
+    for model in map(load_model, args.models):
+        recordings = {f"u{n:06}": read_audio(one.audio, model.sample_rate) for n, one in enumerate(utterances)}
+        with tempfile.TemporaryDirectory() as name:
+            graph = Pronouncer(model.lexicon, model.phones, True).pronounce(loop)
+            GraphBuilder(model, GraphOptions()).write(graph, Path(name, "graph"), measure=False)
+            theirs, alignments = kaldi(model, recordings, Path(name))
+        ours = embedded(model, recordings, alignments)
+        difference = (np.abs(ours - theirs) / np.maximum(np.abs(theirs), 1)).max()
+        print(f"{model.name:<16}{len(ours):>7} frames {ours.shape[1]:>6} pdfs   largest difference {difference:.1e}")
+        worst = max(worst, difference)
+    return int(worst > 1e-3)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
