@@ -23,6 +23,7 @@ models:
           tempos: [1.0, 1.3, 1.1, 1.45, 1.6, 1.2, 1.05, 1.35]  # native speakers are faster than learners
         epochs: 3
         learning_rate: [0.002, 0.00015]
+      calibration: [-1.05, 8.0]  # from development data; see the model card
 test_sets:
   an4: ../exp/data/an4/test
 systems:
