@@ -13,5 +13,5 @@ systems:
   biased_ngram: {type: biased_ngram, order: 3, discount: 0.1}
   miscue:
     {type: miscue, correct: 1000, repetition: 30, skip: 10, jump_forward: 5, jump_backward: 5, truncation: 30,
-     substitution: 10, noise: 20, premature_end: 3}
+     substitution: 10, noise: 20, premature_end: 3, omission: 1}
 search: {beam: 20, max_active: 400, lm_weight: 10, insertion_penalty: 0.75}

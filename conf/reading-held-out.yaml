@@ -6,6 +6,6 @@ test_sets:
 models:
   tdnn: learner-tdnn
 systems:
-  forced: {type: forced, search: {beam: 100}, test_sets: [spliced]}
+  forced: {type: forced, test_sets: [spliced]}
   biased_ngram: {type: biased_ngram, test_sets: [spliced]}
   miscue: {type: miscue}

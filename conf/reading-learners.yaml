@@ -9,6 +9,6 @@ models:
   gmm: {path: en-us, search: {lm_weight: 25}}  # it fits these speakers badly, so the prompt must count for more
   tdnn: learner-tdnn
 systems:
-  forced: {type: forced, search: {beam: 100}}
+  forced: {type: forced}
   biased_ngram: {type: biased_ngram}
   miscue: {type: miscue}

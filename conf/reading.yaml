@@ -4,8 +4,8 @@ test_sets:
   simulated: {path: ../data/cockpit/test, simulate: {kinds: [cut, loop, truncate, tamper, replace], every: 2}}
 models:
   gmm: en-us
+  tdnn: learner-tdnn
 systems:
   forced: {type: forced}
   biased_ngram: {type: biased_ngram, order: 3, discount: 0.1}
   miscue: {type: miscue}
-search: {beam: 25}

@@ -5,8 +5,7 @@ test_sets:
 models:
   tdnn: learner-tdnn
 systems:
-  forced: {type: forced, search: {beam: 100}}
+  forced: {type: forced}
   biased_ngram: {type: biased_ngram, grid: {discount: [0.03, 0.1, 0.3, 0.6], lm_weight: [0.7, 1, 1.4]}}
   miscue: {type: miscue, grid: {boost: [0.1, 0.3, 1, 10], lm_weight: [0.7, 1, 1.4]}}
-search: {beam: 20}
 tuning: {folds: 10}

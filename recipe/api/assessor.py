@@ -20,7 +20,7 @@ from recipe.files import StrPath
 from recipe.reading.assessment import Reading, assess
 from recipe.reading.baselines import transcript_graph
 from recipe.reading.miscue import miscue_graph
-from recipe.reading.options import MiscueSettings
+from recipe.reading.options import NATIVE_WEIGHTS, MiscueSettings
 from recipe.reading.prompt import Prompt, parse_prompt
 
 if TYPE_CHECKING:
@@ -41,21 +41,23 @@ class Assessor:
         self,
         model: StrPath = "en-us",
         *,
-        settings: MiscueSettings | Mapping[str, float] | None = None,
+        settings: Mapping[str, float] | None = None,
         align_with: StrPath | None = None,
         lexicon: StrPath | None = None,
         guess: bool = True,
     ) -> None:
-        """`align_with` is a second model that only times the words: a GMM does that more exactly than a TDNN.
+        """`settings` change those of `MiscueSettings`, such as {"boost": 2}.
 
+        `align_with` is a second model that only times the words: a GMM does that more exactly than a TDNN.
         `lexicon` adds to the model's; without `guess`, a word that neither has is an error.
         """
-        try:  # a Struct's limits are checked only in conversion
-            self.settings = msgspec.convert(msgspec.to_builtins(settings or {}), MiscueSettings)
-        except msgspec.ValidationError as error:
-            raise RecipeError(f"{str(error).replace('$.', '')}.") from None
         options = GraphOptions(unknown_words="guess" if guess else "error")
         self._decoder = Decoder(load_model(model, extra_lexicon=lexicon), options)
+        usual = NATIVE_WEIGHTS if model == "en-us" else MiscueSettings()
+        try:  # a Struct's limits are checked only in conversion
+            self.settings = msgspec.convert(msgspec.to_builtins(usual) | dict(settings or {}), MiscueSettings)
+        except msgspec.ValidationError as error:
+            raise RecipeError(f"{str(error).replace('$.', '')}.") from None
         self._aligner = Decoder(load_model(align_with, extra_lexicon=lexicon)) if align_with else None
         self.lexicon = self._decoder.model.lexicon
         self._graph = lru_cache(maxsize=_GRAPHS_KEPT)(self._compile)

@@ -84,12 +84,11 @@ def assess(args: argparse.Namespace) -> int:
 
 def _prepare(args: argparse.Namespace) -> tuple[Assessor, Prompt]:
     from recipe.api.assessor import Assessor
-    from recipe.reading.options import MiscueSettings
     from recipe.reading.prompt import read_prompt
 
     if args.prompt and os.path.isfile(args.prompt) and Path(args.prompt).suffix:
         raise RecipeError("is a file, but --prompt takes the text itself. Use --prompt-file.", Location(args.prompt))
-    settings = MiscueSettings(boost=args.boost)
+    settings = {"boost": args.boost}
     assessor = Assessor(
         args.model, settings=settings, align_with=args.align_with, lexicon=args.lexicon, guess=not args.no_guess
     )

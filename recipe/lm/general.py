@@ -60,7 +60,7 @@ def general_model(
     gains = np.concatenate([pair_gain, triple_gain])
     best = np.argsort(-gains, kind="stable")[: min(max_ngrams, int((gains > 0).sum()))]
     triples = best[best >= len(pairs)] - len(pairs)
-    logs: dict[tuple[int, ...], float] = {(int(word),): one.log[word] for word in np.flatnonzero(is_kept)}
+    logs: dict[tuple[int, ...], float] = {(word,): one.log[word] for word in np.flatnonzero(is_kept).tolist()}
     logs |= {tuple(pairs[row]): two.log[row] for row in np.union1d(best[best < len(pairs)], history[triples])}
     logs |= {(three.first_word[row], *pairs[three.rest[row]]): three.log[row] for row in triples}
     probabilities = {tuple(words[word] for word in ngram): math.exp(log) for ngram, log in logs.items()}

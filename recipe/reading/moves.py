@@ -29,7 +29,7 @@ CUT_OFF = "-"  # ends the label of a truncated word
 
 class Move(NamedTuple):
     kind: Kind
-    index: int  # the prompt word that is said or attempted
+    word: int  # the index of the prompt word that is said or attempted
     label: str
     target: int
     weight: float
@@ -80,16 +80,18 @@ class Reader:
             kind: Kind = "skip" if distance > 0 else "repetition"
             return self.say(kind, index, getattr(settings, kind))
         kind = "jump_forward" if distance > 0 else "jump_backward"
-        return self.say(
-            kind, index, getattr(settings, kind) * settings.decay ** min(abs(distance) - 2, settings.window)
-        )
+        weight = getattr(settings, kind) * settings.decay ** min(abs(distance) - 2, settings.window)
+        if 0 < distance <= settings.window:
+            weight *= settings.omission ** (distance - 2)
+        return self.say(kind, index, weight)
 
     def say(self, kind: Kind, index: int, weight: float) -> Iterator[Move]:
         entries = self.entries[index] if weight else {}
         return (Move(kind, index, label, target, weight / len(entries)) for label, target in entries.items())
 
     def end_weight(self, state: int) -> float:
-        return self._correct if self.places[state].position == self.length else self.settings.premature_end
+        settings, left = self.settings, self.length - self.places[state].position
+        return settings.premature_end * settings.omission ** (min(left, settings.window) - 1) if left else self._correct
 
     def _branches(self, index: int, forms: Sequence[Form]) -> dict[str, int]:
         """The state that each first label of `forms` leads to. Forms that start alike share their states."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 Weight = Annotated[float, Meta(ge=0, le=1e12)]  # 0 removes the path
 Factor = Annotated[float, Meta(ge=1e-6, le=1e12)]
@@ -12,34 +13,32 @@ SimulatedKind = Literal["cut", "loop", "truncate", "tamper", "plant", "replace"]
 
 
 class MiscueSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
-    """Relative weights: those of the paths that leave one place in the prompt are scaled to sum to one."""
+    """Relative weights: those of the paths that leave one place in the prompt are scaled to sum to one.
+
+    The defaults were chosen with `learner-tdnn` on speechocean762's development speakers.
+    """
 
     boost: Factor = 1.0  # multiplies `correct`; more of it hallucinates fewer miscues, and detects fewer
     correct: Factor = 1000.0
     repetition: Weight = 30.0
-    skip: Weight = 10.0
-    jump_forward: Weight = 5.0
+    skip: Weight = 15.0
+    jump_forward: Weight = 2.0
     jump_backward: Weight = 5.0
-    truncation: Weight = 30.0
-    substitution: Weight = 10.0
-    noise: Weight = 20.0
-    premature_end: Weight = 3.0
+    truncation: Weight = 5.0
+    substitution: Weight = 3.0
+    noise: Weight = 5.0
+    premature_end: Weight = 10.0
     decay: Annotated[float, Meta(ge=0.01, le=1)] = 0.9  # of a jump's weight, for each further word
+    # A further factor for each further word that a near jump or an early end leaves out. Without it, a faint sentence
+    # is cheaply explained as silence.
+    omission: Annotated[float, Meta(ge=0.01, le=1)] = 0.2
     window: Annotated[int, Meta(ge=1, le=50)] = 8  # a jump over more words than this lands on a sentence's start
 
 
 # Rouhe's, and the same for a substitution as for noise. Tagging uses them, so that tags do not depend on tuning.
-PAPER_WEIGHTS = MiscueSettings(
-    correct=1000,
-    repetition=30,
-    skip=10,
-    jump_forward=2,
-    jump_backward=5,
-    truncation=5,
-    substitution=5,
-    noise=5,
-    premature_end=3,
-)
+PAPER_WEIGHTS = MiscueSettings(skip=10, substitution=5, premature_end=3, omission=1)
+# Chosen with `en-us` on native speech, where the audio can be trusted more.
+NATIVE_WEIGHTS = replace(PAPER_WEIGHTS, jump_forward=5, truncation=30, substitution=10, noise=20)
 
 
 class BiasedSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):

@@ -111,7 +111,7 @@ class Tagger:
             leaves_out = move.kind in ("skip", "jump_forward")
             tags += [Tag(move.kind, place.position)] * leaves_out
             word = word if move.kind == "noise" else len(tags)
-            tags.append(Tag("correct" if leaves_out else move.kind, move.index, range(at, at + 1)))
+            tags.append(Tag("correct" if leaves_out else move.kind, move.word, range(at, at + 1)))
         if last.is_halfway:
             tags[word] = tags[word]._replace(kind="truncation")
         furthest = max([last.position, *(place.position for place, _ in steps)])

@@ -22,6 +22,7 @@ settings = st.builds(
     MiscueSettings,
     boost=st.sampled_from([0.001, 1, 1000]),
     decay=st.floats(0.01, 1),
+    omission=st.floats(0.01, 1),
     window=st.integers(1, 12),
     **dict.fromkeys(["repetition", "skip", "jump_forward", "jump_backward", "truncation", "noise"], weights),
     **dict.fromkeys(["substitution", "premature_end"], weights),
@@ -76,12 +77,17 @@ def test_the_forced_graph_is_deterministic_and_stochastic(text):
 
 def test_the_weights_are_the_papers():
     paper = {"correct": 1000, "repetition": 30, "skip": 10, "jump_backward": 5, "jump_forward": 2, "decay": 0.9}
-    paper |= {"noise": 5, "truncation": 5, "premature_end": 3, "substitution": 0, "boost": 2}
+    paper |= {"noise": 5, "truncation": 5, "premature_end": 3, "substitution": 0, "boost": 2, "omission": 1}
     expected = {"family": 2000, "real": 30, "this": 5, "is": 4.5, "life": 10, "or": 2, "not": 1.8}
     expected |= {"family-": 5, "<unk>": 5, "end": 3}
     total = sum(expected.values())
     found = leaving(miscue("is this real family life or not", **paper), 3)
     assert found == pytest.approx({label: weight / total for label, weight in expected.items()})
+
+
+def test_each_further_word_left_out_costs_the_omission_factor():
+    found = leaving(miscue("a b c d e", omission=0.5, decay=1, jump_forward=8, premature_end=16), 0)
+    assert [1000 * found[label] / found["a"] for label in ("c", "d", "e", "end")] == pytest.approx([8, 4, 2, 1])
 
 
 def test_a_word_that_is_in_reach_twice_leads_to_the_likelier_place():
