@@ -35,6 +35,16 @@ def test_the_deltas_are_sphinxs():
     assert frontend.add_deltas(squares)[5].tolist() == [25, 49 - 9, (64 - 16) - (36 - 4)]
 
 
+def test_a_warp_moves_a_formant_down_by_its_factor():
+    hertz = 700 * np.expm1(np.linspace(np.log1p(130 / 700), np.log1p(6800 / 700), 27)[1:-1])
+
+    def formant(centre):
+        return np.tile(5 * np.exp(-((np.log(hertz / centre) / 0.3) ** 2)) @ frontend.TO_CEPSTRA, 3)
+
+    assert formant(1800) @ frontend.warp_matrix(1.2) == pytest.approx(formant(1500), abs=2)
+    assert np.abs(formant(1800) - formant(1500)).max() > 10
+
+
 def test_the_likelihoods_are_those_of_the_formula(samples):
     arrays = read_model(pocketsphinx_file("en-us"))
     assert arrays["means"].shape == (42, 3, 128, 13) and len(arrays["codebooks"]) == 5126

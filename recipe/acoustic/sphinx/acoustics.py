@@ -15,6 +15,7 @@ from recipe.acoustic.sphinx import denoiser, frontend
 from recipe.acoustic.sphinx.denoiser import Levels
 from recipe.acoustic.sphinx.hmm import NON_SPEECH
 from recipe.acoustic.sphinx.mixtures import Selection, TiedMixtures
+from recipe.acoustic.sphinx.speaker import Normalizer, Transform
 
 _BLOCK = 256  # frames
 # The model's spoken-noise phone fits little real speech, so it scores as the frame's best phone does, less this.
@@ -24,8 +25,6 @@ _FILLER_PENALTY = 3.0
 _DOUBT, _REACH, _PAUSE_PENALTY = -2.5, 10, 40.0
 # Elsewhere, silence scores no worse than the best phone less the log odds of speech and this: it covers noises too.
 _SILENCE_PENALTY = 8.0
-# A little speech says more about its words than about its speaker, so what is usual counts as this many frames.
-_MEAN_PRIOR, _VARIANCE_PRIOR = 30, 60
 
 
 class _Cleaned(NamedTuple):
@@ -35,8 +34,7 @@ class _Cleaned(NamedTuple):
 
 
 class _Adaptation(NamedTuple):
-    scale: Matrix
-    offset: Matrix
+    transform: Transform
     levels: Levels  # of the last utterance, for features that come later
     cleaned: Mapping[int, _Cleaned]  # by the id of the features
 
@@ -53,29 +51,19 @@ class SphinxAcoustics:
         self._background_pdfs = np.concatenate(list(own_pdfs.values())).astype(np.int32)
         self._filler_pdfs, self._silence_pdfs = own_pdfs["SPN"], own_pdfs["SIL"]
         speech = np.concatenate([pdfs for phone, pdfs in own_pdfs.items() if phone not in NON_SPEECH])
-        self._mean, self._variance = mixtures.moments(speech.astype(np.int32))
-        self._usual = network["spectrum"] @ frontend.TO_CEPSTRA
+        mean, variance = mixtures.moments(speech.astype(np.int32))
+        self._normalizer = Normalizer(mean, variance, network["spectrum"] @ frontend.TO_CEPSTRA, self._fit)
         self._select = lru_cache(maxsize=32)(self._selection)
 
     def features(self, samples: NDArray[np.float32]) -> Matrix:
         return frontend.log_mel(samples)
 
     def adapt(self, features: Sequence[Matrix], first_pass: FirstPass | None = None) -> _Adaptation:
-        """Give the speech frames the mean and the variance that speech has in the model.
-
-        The mean takes out the channel. Noise, and the denoiser's caution, shrink the variance.
-        """
         levels = list(map(Levels.of, features))
         cleaned = {id(bands): self._clean(bands, level) for bands, level in zip(features, levels, strict=True)}
         least = min(0, max(each.odds.max() for each in cleaned.values()) - 1)
         speech = np.concatenate([each.frames[each.odds > least] for each in cleaned.values()])
-        mean = speech.mean(0)
-        mean[frontend.CEPSTRA :] = 0
-        shape = slice(1, frontend.CEPSTRA)  # no level is usual
-        mean[shape] += (self._usual[shape] - mean[shape]) * _MEAN_PRIOR / (_MEAN_PRIOR + len(speech))
-        trust = len(speech) / (len(speech) + _VARIANCE_PRIOR)
-        scale = np.clip(self._variance / (speech.var(0) + 1e-3), 0.5, 4) ** (trust / 2)
-        return _Adaptation(scale, self._mean - mean * scale, levels[-1], cleaned)
+        return _Adaptation(self._normalizer.transform(speech), levels[-1], cleaned)
 
     def score(self, features: Matrix, adaptation: _Adaptation, pdfs: Ids) -> Iterator[FrameScores]:
         selection = self._select(pdfs.astype(np.int32).tobytes())
@@ -89,7 +77,7 @@ class SphinxAcoustics:
             if not near_speech[start]:
                 yield FrameScores(np.broadcast_to(pause, (end - start, len(pdfs))), np.zeros(end - start, np.float32))
                 continue
-            scores = self._mixtures.log_likelihoods(frames[start:end] * adaptation.scale + adaptation.offset, selection)
+            scores = self._mixtures.log_likelihoods(adaptation.transform.apply(frames[start:end]), selection)
             background = scores[background_rows].max(0)
             scores[fillers] = background - _FILLER_PENALTY
             doubt = np.maximum(odds[start:end] + _SILENCE_PENALTY, 0)
@@ -99,6 +87,9 @@ class SphinxAcoustics:
     def _clean(self, bands: Matrix, levels: Levels) -> _Cleaned:
         cleaned, odds = denoiser.denoise(self._network, bands, levels)
         return _Cleaned(bands, frontend.add_deltas(cleaned @ frontend.TO_CEPSTRA), odds)
+
+    def _fit(self, frames: Matrix) -> float:
+        return self._mixtures.best_fit(frames, self._select(b""))
 
     def _selection(self, pdfs: bytes) -> Selection:
         return self._mixtures.select(np.concatenate([np.frombuffer(pdfs, np.int32), self._background_pdfs]))

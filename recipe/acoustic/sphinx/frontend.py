@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,12 +17,15 @@ _FFT = 512
 _BLOCK = 60  # frames; the allocator reuses arrays this small, where larger ones cost page faults
 
 
-def _mel_filters() -> Matrix:
-    def mel(hertz: object) -> NDArray[np.float64]:
-        return 1127 * np.log1p(np.asarray(hertz) / 700)
+def _mel(hertz: object) -> NDArray[np.float64]:
+    return 1127 * np.log1p(np.asarray(hertz) / 700)
 
-    edges = np.linspace(mel(130), mel(6800), BANDS + 2)
-    distance = np.abs(mel(np.fft.rfftfreq(_FFT, 1 / RATE))[:, None] - edges[1:-1]) / (edges[1] - edges[0])
+
+_CENTRES = np.linspace(_mel(130), _mel(6800), BANDS + 2)[1:-1]
+
+
+def _mel_filters() -> Matrix:
+    distance = np.abs(_mel(np.fft.rfftfreq(_FFT, 1 / RATE))[:, None] - _CENTRES) / (_CENTRES[1] - _CENTRES[0])
     return np.maximum(1 - distance, 0).astype(np.float32)
 
 
@@ -54,3 +59,13 @@ def add_deltas(cepstra: Matrix) -> Matrix:
     padded = np.pad(cepstra, ((DELTA_CONTEXT, DELTA_CONTEXT), (0, 0)), mode="edge")
     deltas = padded[4:] - padded[:-4]
     return np.hstack([cepstra, deltas[1:-1], deltas[2:] - deltas[:-2]])
+
+
+@cache
+def warp_matrix(factor: float) -> Matrix:
+    """For cepstra and their deltas: each band takes the energy at `factor` times its frequency."""
+    if factor == 1:
+        return np.eye(3 * CEPSTRA, dtype=np.float32)
+    places = _mel(700 * np.expm1(_CENTRES / 1127) * factor)
+    bands = np.array([np.interp(places, _CENTRES, band) for band in np.eye(BANDS)])
+    return np.kron(np.eye(3), np.linalg.pinv(TO_CEPSTRA) @ bands @ TO_CEPSTRA).astype(np.float32)

@@ -65,11 +65,8 @@ class TiedMixtures:
 
     def log_likelihoods(self, frames: Matrix, selection: Selection) -> Matrix:
         """A column for each frame, less a constant for each. A few hundred frames at a time fit the CPU's cache."""
-        streams, size, width = self._gaussians.shape[1:]
-        x = frames.T.reshape(streams, -1, len(frames))
-        inputs = np.ones((streams, width, len(frames)), np.float32)
-        inputs[:, :-2] = np.concatenate([x * x, x], 1)
-        inputs[:, -1] = -(self._sampled @ inputs[:, :-1]).max(1)
+        streams, size, _ = self._gaussians.shape[1:]
+        inputs = self._inputs(frames)
         inputs *= _SLOPE
         inputs[:, -1] += _ONE
 
@@ -82,3 +79,15 @@ class TiedMixtures:
             np.copyto(bits, exponents.clip(low, high, out=exponents), casting="unsafe")
             np.multiply.reduce(weights @ bits.view(np.float32), out=result[rows])
         return np.log(result, out=result)
+
+    def best_fit(self, frames: Matrix, selection: Selection) -> float:
+        """The mean log-likelihood of each frame's best pdf, with the constant put back."""
+        return float((self.log_likelihoods(frames, selection).max(0) - self._inputs(frames)[:, -1].sum(0)).mean())
+
+    def _inputs(self, frames: Matrix) -> Matrix:
+        streams, _, width = self._gaussians.shape[1:]
+        x = frames.T.reshape(streams, -1, len(frames))
+        inputs = np.ones((streams, width, len(frames)), np.float32)
+        inputs[:, :-2] = np.concatenate([x * x, x], 1)
+        inputs[:, -1] = -(self._sampled @ inputs[:, :-1]).max(1)
+        return inputs
