@@ -69,7 +69,7 @@ class Assessor:
         heard: Sequence[Word] = found.words if found else ()
         if heard and self._aligner:
             heard = _realigned(heard, self._aligner, self._aligner.samples(audio, rate), prompt)
-        return self._reading(prompt, heard)
+        return self._reading(prompt, heard, found.confidence if found else 0.0)
 
     def stream(self, prompt: str | Prompt, rate: int = 16000, pause: float = 2.0) -> ReadingStream:
         """For audio that comes piece by piece. `pause` seconds of silence count as long."""
@@ -86,8 +86,8 @@ class Assessor:
         self._graph(prompt, self.settings)
         return prompt
 
-    def _reading(self, prompt: Prompt, heard: Sequence[Word]) -> Reading:
-        return assess(prompt, heard, {label for label in prompt.origins() if label not in self.lexicon})
+    def _reading(self, prompt: Prompt, heard: Sequence[Word], confidence: float = 1.0) -> Reading:
+        return assess(prompt, heard, {label for label in prompt.origins() if label not in self.lexicon}, confidence)
 
     def _compile(self, prompt: Prompt, settings: MiscueSettings) -> Graph:
         return self._decoder.compile(miscue_graph(prompt, self.lexicon, settings))

@@ -48,14 +48,15 @@ def general_model(
 
     pairs = np.stack([two.first_word, two.rest], 1)
     pair_gain = np.exp(prior[two.first_word] + two.log) * (two.log - one.backoff[two.first_word] - one.log[two.rest])
-    pair_gain[~is_kept[pairs].all(1)] = 0
+    pair_is_kept = is_kept[two.first_word] & is_kept[two.rest]
+    pair_gain[~pair_is_kept] = 0
     keys = two.rest * len(words) + two.first_word
     by_key = np.argsort(keys)
     asked = two.first_word[three.rest] * len(words) + three.first_word
     history = by_key[np.searchsorted(keys[by_key], asked).clip(max=len(keys) - 1)]
     triple_gain = np.exp(prior[three.first_word] + two.log[history] + three.log)
     triple_gain *= three.log - two.backoff[history] - two.log[three.rest]
-    triple_gain[~(is_kept[three.first_word] & is_kept[pairs].all(1)[three.rest]) | (keys[history] != asked)] = 0
+    triple_gain[~(is_kept[three.first_word] & pair_is_kept[three.rest]) | (keys[history] != asked)] = 0
 
     gains = np.concatenate([pair_gain, triple_gain])
     best = np.argsort(-gains, kind="stable")[: min(max_ngrams, int((gains > 0).sum()))]

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Literal, Protocol
 
-from recipe.reading.moves import CUT_OFF
 from recipe.reading.prompt import Prompt
 from recipe.reading.tagging import Event, Tag, Tagger
 from recipe.wordgraph import FILLER
@@ -17,7 +16,9 @@ Verdict = Literal["reading", "silence", "unrelated"]
 
 LONG_PAUSE = 1.0  # seconds
 _SAID_IN_FULL = ("correct", "repetition", "jump_backward")
-_LEAST_FIT = 0.25
+_LEAST_FIT = 0.3
+_OUT_OF_TURN = 0.4  # the credit for a word that a miscue leads to, which is how a decoder explains unrelated speech
+_SURE_RUN = 6  # so many words in a row make a reading, whatever else the recording holds
 
 
 class Timed(Protocol):
@@ -64,10 +65,13 @@ class Reading:
     pauses: list[tuple[float, float]]  # the start and end of each long one
 
 
-def assess(prompt: Prompt, heard: Sequence[Heard], guessed: Collection[str] = ()) -> Reading:
-    """A word that the reader put right counts as read. `guessed` are the labels whose pronunciation is a guess."""
+def assess(prompt: Prompt, heard: Sequence[Heard], guessed: Collection[str] = (), confidence: float = 1.0) -> Reading:
+    """A word that the reader put right counts as read.
+
+    `guessed` are the labels whose pronunciation is a guess, and `confidence` is the decoder's in the whole.
+    """
     tags = Tagger(prompt).tag([word.text for word in heard])
-    verdict: Verdict = "silence" if not heard else "unrelated" if fit(tags, heard) < _LEAST_FIT else "reading"
+    verdict = _verdict(tags, heard, confidence)
     if verdict == "unrelated":  # its few prompt words are the decoder's invention
         tags = [Tag("noise", 0, range(len(heard))), Tag("premature_end", 0)]
 
@@ -88,9 +92,9 @@ def assess(prompt: Prompt, heard: Sequence[Heard], guessed: Collection[str] = ()
         parts = heard[span.start : span.stop]
         start, end = parts[0].start, parts[-1].end
         pause = round(start - heard[span.start - 1].end, 3) if span.start else None
-        confidence = min(part.confidence for part in parts) if status == "read" else None
+        least = min(part.confidence for part in parts) if status == "read" else None
         phones = tuple(phone for part in parts for phone in part.phones)
-        words.append(ReadWord(written.text, status, start, end, pause, confidence, phones, is_guess))
+        words.append(ReadWord(written.text, status, start, end, pause, least, phones, is_guess))
 
     read, reached = sum(word.status == "read" for word in words), sum(word.status != "not_reached" for word in words)
     seconds = round(heard[-1].end - heard[0].start, 3) if heard else 0.0
@@ -123,6 +127,17 @@ def statuses(tags: Sequence[Tag], length: int) -> list[tuple[Status, range]]:
 
 def fit(tags: Sequence[Tag], heard: Sequence[Heard]) -> float:
     """The share of the speech that is words of the prompt, each counted by its confidence."""
-    words = (heard[at] for tag in tags if tag.kind in _SAID_IN_FULL for at in tag.span)
-    fitting = sum((word.end - word.start) * word.confidence for word in words if not word.text.endswith(CUT_OFF))
+    fitting = 0.0
+    for before, tag in pairwise([Tag("correct", 0, range(1)), *tags]):
+        if tag.kind in _SAID_IN_FULL:
+            credit = 1.0 if tag.kind == "correct" and before.span else _OUT_OF_TURN
+            fitting += credit * sum((heard[at].end - heard[at].start) * heard[at].confidence for at in tag.span)
     return fitting / sum(word.end - word.start for word in heard) if heard else 0.0
+
+
+def _verdict(tags: Sequence[Tag], heard: Sequence[Heard], confidence: float) -> Verdict:
+    if not heard:
+        return "silence"
+    runs = groupby(tags, lambda tag: tag.kind == "correct" and heard[tag.span[0]].confidence >= 0.5)
+    longest = max((len(list(run)) for is_sure, run in runs if is_sure), default=0)
+    return "reading" if longest >= _SURE_RUN or fit(tags, heard) * confidence**0.5 >= _LEAST_FIT else "unrelated"

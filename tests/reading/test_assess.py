@@ -107,10 +107,22 @@ def test_an_unrelated_recording(assessor, sentence):
     assert all(word.start is None for word in reading.words)
 
 
-def test_a_second_model_changes_no_status(assessor):
-    first, second = (one.assess(recording(2, "stumbling"), STEPS) for one in (assessor, Assessor(align_with="en-us")))
-    assert unread(first) == unread(second) == {"enormous": "misread"}
-    assert [word.start for word in second.words] == pytest.approx([word.start for word in first.words], abs=0.03)
+def test_a_few_words_in_a_row_make_a_reading_among_much_talk():
+    prompt = parse_prompt("a b c d e f g")
+    for count, verdict in ((3, "unrelated"), (6, "reading")):
+        said = [(word, at, at + 1) for at, word in enumerate("abcdef"[:count])]
+        assert assess(prompt, heard(*said, ("<unk>", 10, 100))).verdict == verdict
+
+
+def test_a_gmm_times_a_tdnns_transcript(assessor):
+    audio, prompt = recording(4, "stumbling"), "On the 3rd of March, a terrible storm put out the light."
+    gmm = assessor.assess(audio, prompt)
+    tdnn, both = (Assessor("learner-tdnn", align_with=second).assess(audio, prompt) for second in (None, "en-us"))
+    assert both.text == tdnn.text
+    assert unread(both) == {"of": "skipped", "March,": "skipped"}
+    starts = [[word.start for word in reading.words if word.status == "read"] for reading in (gmm, tdnn, both)]
+    assert starts[2] == pytest.approx(starts[0], abs=0.011)
+    assert starts[1] != starts[2]
 
 
 def test_unknown_words(assessor, tmp_path):
