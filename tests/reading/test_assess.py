@@ -180,7 +180,8 @@ def test_bad_arguments(cli, tmp_path, monkeypatch, options, message):
 
 CLICK = """<script>
 const audio = document.querySelector("audio"), word = document.querySelector(".text .misread");
-audio.addEventListener("pause", () => console.log("PLAYED", audio.played.start(0), audio.played.end(0), "."));
+const last = () => audio.played.length - 1;  // a click before loading ends leaves an empty range at 0
+audio.addEventListener("pause", () => console.log("PLAYED", audio.played.start(last()), audio.played.end(last()), "."));
 word.click();
 </script>"""
 
