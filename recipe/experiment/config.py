@@ -66,7 +66,8 @@ class GrammarSettings(GrammarOptions, frozen=True, kw_only=True):
     use_contexts: bool = True  # if false, the utterances' contexts are ignored, as a baseline
 
     def relative_to(self, folder: Path) -> Self:
-        return replace(super().relative_to(folder), path=str(folder / self.path))
+        path = self.path if self.path.startswith("builtin:") else str(folder / self.path)
+        return replace(super().relative_to(folder), path=path)
 
 
 class LoopSettings(Section, frozen=True, kw_only=True):
