@@ -28,6 +28,7 @@ _SHORTENED = {
 _SYMBOLS = {
     "&": "and", "%": "percent", "+": "plus", "=": "equals", "@": "at", "×": "times", "÷": "divided by",
     "°": "degrees", "$": "dollars", "£": "pounds", "€": "euros", "#": "number|pound|hash", "§": "section",
+    "№": "number",
     "½": "a half|one half|and a half", "¼": "a quarter|one quarter|and a quarter",
     "¾": "three quarters|and three quarters",
 }  # fmt: skip
@@ -67,7 +68,7 @@ def _plain(token: str) -> str:
             letters.append("'")
         elif letter.isdecimal():
             letters.append(str(int(letter)))
-        elif letter.isalpha():
+        elif letter.isalpha() or letter in "℃℉":
             letters.append(unicodedata.normalize("NFKC", letter))
         elif unicodedata.category(letter) != "Cf" and (letter in _SYMBOLS or not letter.isdigit()):
             letters.append(letter)

@@ -22,7 +22,7 @@ _GAPS = re.compile(
     re.VERBOSE,
 )
 _BROKEN_WORD = re.compile(r"(?<=[^\W\d])[-\xad][ \t]*\n[ \t]*(?=[a-z])")  # as text copied from a page has
-_HEADING_MARK = re.compile(r"^#+(?= )", re.MULTILINE)
+_MARKUP = re.compile(r"^#+(?= )|\x1b\[[\d;]*m", re.MULTILINE)  # Markdown's headings, and a terminal's colours
 _EDGES = re.compile(r"^\W+|\W+$")
 _SENTENCE_END = re.compile(r"[.!?…]\W*$|\n\s*\n")
 _DOCUMENTS = {"{\\rtf": "rich text", "%pdf": "a PDF", "<!doctype html": "a web page", "<html": "a web page"}
@@ -71,7 +71,7 @@ def parse_prompt(text: str, lexicon: Lexicon | None = None, name: str = "the pro
     if not isinstance(text, str):
         raise RecipeError(f"the prompt is a {type(text).__name__}. Give the text that was to be read, as a string.")
     text = unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-    text = _HEADING_MARK.sub("", _BROKEN_WORD.sub("-\xad", text)).strip(" ")
+    text = _MARKUP.sub("", _BROKEN_WORD.sub("-\xad", text)).strip(" ")
     has_lower_case = not text.isupper()
     words: list[PromptWord] = []
     start = 0

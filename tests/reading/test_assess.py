@@ -179,10 +179,9 @@ def test_bad_arguments(cli, tmp_path, monkeypatch, options, message):
 
 
 CLICK = """<script>
-const audio = document.querySelector("audio"), word = document.querySelector(".text .misread");
-const last = () => audio.played.length - 1;  // a click before loading ends leaves an empty range at 0
-audio.addEventListener("pause", () => console.log("PLAYED", audio.played.start(last()), audio.played.end(last()), "."));
-word.click();
+const audio = document.querySelector("audio"), click = () => document.querySelectorAll(".text .read")[1].click();
+audio.addEventListener("pause", () => console.log("PLAYED", audio.played.start(0), audio.played.end(0), "."));
+if (audio.readyState) click(); else audio.addEventListener("loadedmetadata", click);
 </script>"""
 
 
@@ -208,9 +207,9 @@ def test_clicking_a_word_plays_it(cli, tmp_path):
         finally:
             process.terminate()
     start, end = map(float, line.partition("PLAYED")[2].split()[:2])
-    word = next(word for word in json.loads(out)["words"] if word["text"] == "enormous")
+    _, word, *_, last = json.loads(out)["words"]
     assert start == pytest.approx(word["start"], abs=0.01)
-    assert end >= word["end"]
+    assert word["end"] <= end < last["end"]
 
 
 def test_an_experiment_ranks_the_systems_and_finds_the_wrong_prompt(cli, tmp_path):

@@ -18,6 +18,7 @@ SPOKEN = "zoë's café said mister lee in nineteen ninety it cost five dollars"
         ("red,green.Then 1,000", ["red,", "green.", "Then", "1,000"], "red green then one thousand"),
         ("# Title\n* The 3rd - 2.5", ["Title", "The", "3rd", "2.5"], "title the third two point five"),
         ("DON’T STOP!", ["DON’T", "STOP!"], "don't stop"),
+        ("\x1b[32m№ 2\x1b[0m 7℃", ["№", "2", "7℃"], "number two seven degrees celsius"),
         ("pages 3–5", ["pages", "3–5"], "pages three to five"),
     ],
 )
