@@ -29,7 +29,7 @@ export KALDI_ROOT={root}
 [ -f "$KALDI_ROOT/tools/env.sh" ] && . "$KALDI_ROOT/tools/env.sh"
 export PATH="$KALDI_ROOT/{scripts}/utils:$KALDI_ROOT/tools/openfst/bin:$PATH"
 . "$KALDI_ROOT/tools/config/common_path.sh"
-export LC_ALL=C PYTHONUNBUFFERED=1 PYTHONDONTWRITEBYTECODE=1 {threads}
+export LC_ALL=C PYTHONUNBUFFERED=1 PYTHONDONTWRITEBYTECODE=1 {blas}
 """
 _RUN = 'cd "$1" && . ./path.sh && TIMEFORMAT="# CPU seconds: %3U + %3S" && time bash -e -o pipefail -c "$2"'
 
@@ -93,8 +93,11 @@ class Shell:
 
     @property
     def _path_sh(self) -> str:
-        threads = " ".join(map("=".join, ONE_THREAD.items()))
-        return _PATH_SH.format(root=shlex.quote(self.kaldi_root), scripts=_SCRIPTS, threads=threads)
+        # The choice of BLAS kernels changes the last bits of every sum, and training magnifies those. A container
+        # or a job of slurm.pl would not inherit it.
+        chosen = {name: value for name, value in os.environ.items() if name.startswith(("OPENBLAS_", "MKL_CBWR"))}
+        blas = shlex.join(map("=".join, sorted((chosen | ONE_THREAD).items())))
+        return _PATH_SH.format(root=shlex.quote(self.kaldi_root), scripts=_SCRIPTS, blas=blas)
 
     def _ask(self, script: str, *arguments: str) -> list[str]:
         with tempfile.TemporaryFile() as stream:

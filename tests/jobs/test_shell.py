@@ -144,6 +144,14 @@ def test_one_container_serves_a_run_with_inputs_read_only_and_no_network(contain
     assert containers(os.getpid()) == []
 
 
+def test_a_container_uses_the_blas_kernels_chosen_on_the_host(services, tmp_path, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_CORETYPE", os.environ.get("OPENBLAS_CORETYPE", "Haswell"))
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
+    with inside("podman", [], [tmp_path]) as shell:
+        shell.run("echo $OPENBLAS_CORETYPE $OPENBLAS_NUM_THREADS > seen", tmp_path, tmp_path / "log")
+    assert (tmp_path / "seen").read_text().split() == [os.environ["OPENBLAS_CORETYPE"], "1"]
+
+
 def test_what_is_missing_in_a_container_is_named(container_engine, tmp_path):
     cases = [
         (f"the image 'absent' is missing. Run: {container_engine} pull absent", {"image": "absent"}, tmp_path),
