@@ -1,7 +1,8 @@
 # Three ways to decode a reading, after Rouhe (2017), on synthetic speech: scripted stumbles, and simulated miscues.
 test_sets:
   story: ../data/reading/test
-  simulated: {path: ../data/cockpit/test, simulate: {kinds: [cut, loop, truncate, tamper, replace], every: 2}}
+  # Every second reading is fluent, and here gets a miscue too.
+  simulated: {path: ../data/reading/test, simulate: {kinds: [cut, loop, truncate, tamper, replace], every: 2}}
 models:
   gmm: en-us
   tdnn: learner-tdnn

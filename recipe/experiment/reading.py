@@ -19,12 +19,13 @@ from recipe.files import digest
 from recipe.lexicon.dictionary import Lexicon
 from recipe.reading.baselines import biased_graph, forced_graph
 from recipe.reading.miscue import miscue_graph
+from recipe.reading.moves import CUT_OFF
 from recipe.reading.options import Simulation
 from recipe.reading.prompt import Prompt, parse_prompt
 from recipe.reading.simulate import Planted, Simulator, spliced
 from recipe.reading.sounds import whole_words
 from recipe.reading.tagging import Tagger, transcript_labels
-from recipe.wordgraph import WordGraph
+from recipe.wordgraph import FILLER, WordGraph
 
 log = logging.getLogger(__name__)
 
@@ -88,6 +89,8 @@ def _plant(
 
 def _correctly_read(utterance: Utterance, lexicon: Lexicon) -> Prompt:
     """The text of which the utterance is a correct reading: its prompt as written if that is one."""
+    if any(label == FILLER or label.endswith(CUT_OFF) for label in transcript_labels(utterance.text)):
+        raise RecipeError("its text marks a miscue already.")
     said = parse_prompt(utterance.text, lexicon, "its text")
     written = parse_prompt(utterance.prompt, lexicon, "its prompt") if utterance.prompt else said
     return written if written.spoken() == said.spoken() else said

@@ -57,7 +57,7 @@ def test_the_joint_fades():
 def test_a_set_is_seeded_and_loses_no_utterance(tmp_path, caplog):
     model = load_model("en-us")
     sources = [one for one in load_test_set(bundled("data/reading/test")) if one.extra["style"] == "fluent"][:3]
-    sources[2] = replace(sources[2], text="")
+    sources[2] = replace(sources[2], text="the <unk> ships")
     first, again, other = (
         simulate_set(sources, Simulation(kinds=("cut",), every=2, seed=seed), model, tmp_path / name)
         for name, seed in (("a", 1), ("b", 1), ("c", 2))
