@@ -15,7 +15,7 @@ import msgspec
 from recipe.corpus.tables import write_table
 from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError, raise_all
-from recipe.experiment.config import Config, DataSettings
+from recipe.experiment.config import PROMPTED_TYPES, Config, DataSettings
 from recipe.experiment.outputs import mark, produce, prune
 from recipe.experiment.systems import Systems
 from recipe.experiment.tuning import check_tuning
@@ -137,6 +137,8 @@ def _unfit_systems(config: Config, systems: Systems, sets: Mapping[str, Sequence
                 yield error
             continue
         for test_set in sets if settings.scope.test_sets is None else sets.keys() & settings.scope.test_sets:
+            if settings.scope.type in PROMPTED_TYPES and config.test_sets[test_set].simulate:
+                continue  # the simulation gives each utterance a prompt
             unfit: dict[str, list[str]] = {}
             for utterance in sets[test_set]:
                 try:

@@ -21,6 +21,9 @@ def test_all_problems_are_listed_before_any_work(few):
 def test_a_prompted_system_needs_prompts(few):
     few.run("--set", "systems.forced.type=forced", code=2)
     assert "and 17 more: there is no prompt" in few.err
+    assert few.run("--stop-stage", 0, "--set", "systems.forced.type=forced", "--set", "test_sets.few.simulate={}") == [
+        0
+    ]
 
 
 def test_each_utterance_is_decoded_in_its_context(few, cockpit):
