@@ -83,13 +83,19 @@ def kaldi_commands(model, folder, chunk):
 
 
 def compare(args, folder):
+    import compileall
+
     import jiwer
 
+    import recipe
     from recipe.jobs.shell import Shell
 
     model, shell = load_model(args.model), Shell(os.environ["KALDI_ROOT"])
+    compileall.compile_dir(Path(recipe.__file__).parent, quiet=2)  # as installing it does
     audio = prepare(model, args.data, folder)
-    commands = {f"Kaldi, chunks of {chunk}": kaldi_commands(model, folder, chunk) for chunk in (50, 150)}
+    # With i-vectors, the chunk size changes the scores.
+    chunks = (50,) if (folder / "model/ivector_extractor").exists() else (50, 150)
+    commands = {f"Kaldi, chunks of {chunk}": kaldi_commands(model, folder, chunk) for chunk in chunks}
     commands["embedded"] = shlex.join([sys.executable, str(Path(__file__).resolve()), "--decode", "."]) + " > own.txt"
     rounds = [[shell.run(line, folder, folder / "log") for line in commands.values()] for _ in range(args.repeats)]
     *kaldi, own = best = [min(times) for times in zip(*rounds, strict=True)]

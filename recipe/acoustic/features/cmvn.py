@@ -48,6 +48,8 @@ class Cmvn:
         self._options = options
 
     def estimate(self, features: Sequence[Matrix]) -> Normalizer:
+        if not self._options["norm-means"]:
+            return Normalizer(np.zeros(1, np.float32), np.ones(1, np.float32))
         sums = np.sum([_powers(matrix).sum(0) for matrix in features], 0)
         return self._normalizer(sums / max(1, sum(map(len, features))))
 

@@ -38,9 +38,9 @@ class IvectorExtractor:
         ):
             message = "this i-vector extractor does not fit the model. Use the one that the model was trained with."
             raise RecipeError(message, Location(folder))
-        self._linear = precisions @ means
-        self._lower = np.tril_indices(dim)
-        self._quadratic = np.stack([(m.T @ pm)[self._lower] for m, pm in zip(means, self._linear, strict=True)])
+        linear, rows = precisions @ means, np.flatnonzero(np.tri(dim))
+        self._linear = list(linear.astype(np.float32))
+        self._quadratic = np.array([m.T.dot(pm).take(rows) for m, pm in zip(means, linear, strict=True)], np.float32)
         self._unpack = _unpacking(dim)
         self.dim = dim
 
@@ -71,26 +71,26 @@ class IvectorExtractor:
                 frames = self._projected(features, start)
             spans = (np.arange(start, start + len(frames)) + period - 1) // period
             linears = self._linear_terms(frames, shares, spans - spans[0])
-            counts = np.add.reduceat(shares, np.flatnonzero(np.diff(spans, prepend=-1)), dtype=np.float64)
+            counts = _sums(spans - spans[0], shares)
             for span, terms in enumerate(zip(counts.sum(1), counts @ self._quadratic, linears, strict=True), spans[0]):
-                count, quadratic, linear = count + terms[0], quadratic + terms[1], linear + terms[2]
+                count, quadratic, linear = count + float(terms[0]), quadratic + terms[1], linear + terms[2]
                 if span * period < start + len(frames):
                     # Beyond max-count the prior grows with the data, as if the data were scaled down.
                     weight = max(1, count / self._options["max-count"]) if self._options["max-count"] > 0 else 1
-                    matrix, vector = quadratic[self._unpack], linear.copy()
+                    matrix, vector = quadratic.take(self._unpack), linear.copy()
                     matrix.flat[:: self.dim + 1] += weight
                     vector[0] += weight * self._prior
                     yield matrix, vector
 
     def _linear_terms(self, frames: Matrix, shares: Matrix, spans: Array) -> Array:
         """Σ γ_g MᵀΣ⁻¹x over each span's frames. Few Gaussians have a share in any one frame."""
-        by_frame = np.zeros((len(frames), self.dim))
-        gaussians, rows = np.nonzero(shares.T)
-        weighted = frames[rows] * shares[rows, gaussians, None].astype(np.float64)
+        gaussians, rows = np.divmod(np.flatnonzero(shares.T > 0), len(shares))
+        weighted = frames[rows] * shares[rows, gaussians, None]
+        terms = np.empty((len(rows), self.dim), np.float32)
         starts = np.flatnonzero(np.diff(gaussians, prepend=-1)).tolist()
-        for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
-            by_frame[rows[start:end]] += weighted[start:end] @ self._linear[gaussians[start]]
-        return np.add.reduceat(by_frame, np.flatnonzero(np.diff(spans, prepend=-1)))
+        for gaussian, start, end in zip(gaussians[starts].tolist(), starts, [*starts[1:], len(rows)], strict=True):
+            weighted[start:end].dot(self._linear[gaussian], terms[start:end])
+        return _sums(spans[rows], terms)
 
     def _projected(self, features: Matrix, start: int) -> Matrix:
         first = max(0, start - self._project.context)
@@ -113,20 +113,27 @@ class IvectorExtractor:
         return (ivectors - self._prior * np.eye(self.dim)[0]).astype(np.float32)
 
 
+def _sums(groups: Array, rows: Matrix) -> Matrix:
+    """The sum of the rows of each group. Groups are numbered from 0."""
+    return (np.arange(groups.max() + 1)[:, None] == groups).astype(np.float32) @ rows
+
+
 def _conjugate_gradients(matrix: Array, vector: Array, x: Array) -> Array:
-    x, residual = x.copy(), vector - matrix.dot(x)
+    residual = vector - matrix.dot(x)
     direction, size = residual.copy(), float(residual.dot(residual))
-    for _ in range(_STEPS):
+    directions, steps = np.zeros((_STEPS, len(x))), np.zeros(_STEPS)
+    for number in range(_STEPS):
         if size < 1e-24:
             break
         product = matrix.dot(direction)
-        step = size / float(direction.dot(product))
-        x += step * direction
-        residual -= step * product
+        steps[number] = step = size / float(direction.dot(product))
+        directions[number] = direction
+        product *= step
+        residual -= product
         size, before = float(residual.dot(residual)), size
         direction *= size / before
         direction += residual
-    return x
+    return x + steps.dot(directions)
 
 
 def _read_extractor(path: Path) -> tuple[Array, Array, float]:

@@ -97,7 +97,7 @@ def _rows(available: Times, needed: Times) -> slice | Times:
         return slice(None)
     rows = available.searchsorted(needed)
     step = rows[1] - rows[0] if len(rows) > 1 else 1
-    return slice(rows[0], rows[-1] + 1, step) if step and (np.diff(rows) == step).all() else rows
+    return slice(rows[0], rows[-1] + 1, step) if step and (rows[1:] - rows[:-1] == step).all() else rows
 
 
 def _gather(inputs: Descriptor, rows: Sequence[slice | Times], values: Mapping[str, Matrix]) -> Matrix:
