@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 _OBJECTIVE = f"--leaky-hmm-coefficient=0.1 --xent-regularize={XENT_WEIGHT} --l2-regularize=0"
 _COMBINED = 6  # the last networks that may be averaged into the final one
+_SHUFFLED = 200_000  # far more than an archive holds; with no buffer size at all, Kaldi ignores the seed
 # Each minibatch allocates and frees large matrices. These keep glibc from handing their pages back every time.
 _ALLOCATOR = "MALLOC_MMAP_MAX_=0 MALLOC_TRIM_THRESHOLD_=4000000000"
 
@@ -68,7 +69,7 @@ class ChainTrainer:
             jobs,
             f"cat {self.examples.step}/egs.{archive}.* | "
             f"nnet3-chain-copy-egs --frame-shift=$((({archive}+{epoch})%{SUBSAMPLING})) ark:- ark:- | "
-            f"nnet3-chain-shuffle-egs {seed} ark:- ark:- | {self._merge} | "
+            f"nnet3-chain-shuffle-egs --buffer-size={_SHUFFLED} {seed} ark:- ark:- | {self._merge} | "
             f"env {_ALLOCATOR} nnet3-chain-train {self._device} {_OBJECTIVE} {seed} {cache} --max-param-change=2 "
             f"--apply-deriv-weights=false --l2-regularize-factor={1 / jobs} "
             f"'nnet3-copy --learning-rate={rate:.6g} {start} - |' {self.examples.step}/den.fst ark:- {step}/JOB.part",

@@ -33,7 +33,7 @@ def tree_step(work: Workspace, leaves: int, data: str, lang: str, gmm: str) -> s
             f"python3 steps/nnet3/chain/gen_topo.py {phones} > {step}/lang/topo",
             f"steps/nnet3/chain/build_tree.sh {work.cmd} --frame-subsampling-factor {SUBSAMPLING} "
             f"--context-opts '--context-width=2 --central-position=1' {leaves} {data} {step}/lang {gmm} {step}",
-            f"copy-transition-model {step}/final.mdl {step}/transitions",
+            f"copy-transition-model --binary=true {step}/final.mdl {step}/transitions",
             f"tree-info {step}/tree > {step}/info",
         )
 
@@ -43,7 +43,10 @@ def tree_step(work: Workspace, leaves: int, data: str, lang: str, gmm: str) -> s
 def examples_step(
     work: Workspace, settings: Chain, copies: Sequence[str], tree: str, network: Network, extractor: str | None
 ) -> Examples:
-    """Each archive draws on every copy. The context has a frame to spare, as epochs shift the input by one."""
+    """Each archive draws on every copy. The context has a frame to spare, as epochs shift the input by one.
+
+    This is the one step that does not repeat exactly: Kaldi places the chunks in an utterance without using its seed.
+    """
     frames = sum(int(count) for copy in copies for count in read_table(work / copy / "utt2num_frames").values())
     archives = settings.parallel * math.ceil(frames / settings.frames_per_iteration / settings.parallel)
     context = f"--left-context={network.left_context + 1} --right-context={network.right_context + 1}"
