@@ -9,15 +9,13 @@ import msgspec
 import pytest
 
 from recipe.acoustic.load import load_model
-from recipe.api.decoder import Decoder
+from recipe.api.recognizer import Recognizer
 from recipe.corpus.load import load_test_set
 from recipe.engines.kaldi.training.chain import ChainTrainer
 from recipe.engines.kaldi.training.options import Training
 from recipe.engines.kaldi.training.train import train
-from recipe.engines.options import SearchOptions
 from recipe.errors import JobError
 from recipe.jobs.shell import Shell
-from recipe.lm.loop import word_loop
 from recipe.locations import bundled
 
 DATA = bundled("data/cockpit/test")
@@ -58,13 +56,12 @@ def contents(folder):
 
 
 def word_error_rate(folder):
-    """On a loop over the training words, from a copy of the folder, without Kaldi."""
+    """On training sentences with their grammar, from a copy of the folder, without Kaldi."""
     moved = shutil.copytree(folder, folder.with_name(f"{folder.name}-moved"), symlinks=True)
     assert not any(path.is_symlink() for path in moved.rglob("*"))
-    decoder, utterances = Decoder(load_model(moved)), load_test_set(DATA)
-    graph = decoder.compile(word_loop(sorted({word for utterance in utterances for word in utterance.text.split()})))
-    found = [decoder.decode(decoder.samples(u.audio.path), graph, SearchOptions()) for u in utterances[::5]]
-    return jiwer.wer([utterance.text for utterance in utterances[::5]], [" ".join(best.labels) for best in found])
+    recognizer, utterances = Recognizer(DATA.parent / "cockpit.grxml", moved), load_test_set(DATA)[::5]
+    heard = [recognizer.recognize(utterance.audio.path).text.lower() for utterance in utterances]
+    return jiwer.wer([utterance.text for utterance in utterances], heard)
 
 
 def test_a_gmm_does_not_depend_on_the_job_count_or_the_folder(run):
