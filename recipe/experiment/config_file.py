@@ -128,7 +128,7 @@ def _bad_references(document: Document, config: Config) -> Iterator[RecipeError]
     for name, system in config.systems.items():
         references += [(("systems", name, key), getattr(system.scope, key) or [], key) for key in _SECTIONS[:2]]
         if other := getattr(system.settings, "vocabulary_of", None):
-            keys = ("systems", name, "vocabulary_of")
+            keys: Keys = ("systems", name, "vocabulary_of")
             references.append((keys, [other], "systems"))
             if other in config.systems and config.systems[other].scope.type in ("loop", *PROMPTED_TYPES):
                 yield document.error(keys, f"'{other}' must be a system of type grammar or ngram.")
