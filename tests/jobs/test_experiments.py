@@ -17,7 +17,7 @@ SYSTEMS = GRAMMAR | {
     "ngram": {"type": "ngram", "text": "sentences.txt"},
     **{name: {"type": name} for name in ("forced", "biased_ngram", "miscue")},
 }
-TRAINED = {"train": {"data": str(COCKPIT / "test"), "shards": 2, "gmm": [{"type": "mono", "iterations": 3}]}}
+TRAINED = {"train": {"data": str(COCKPIT / "test"), "shards": 2, "gmm": [{"type": "mono", "iterations": 4}]}}
 
 
 @pytest.fixture
