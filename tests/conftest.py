@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,8 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parent.parent
 os.environ.setdefault("KALDI_RECIPE_CACHE", str(ROOT / ".recipe_cache"))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A shell's background job ignores Ctrl-C, and so would every process that the tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
