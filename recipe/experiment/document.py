@@ -136,4 +136,4 @@ def _scalar(node: yaml.Node | None) -> str | None:
 
 
 def _plain_types(names: re.Match[str]) -> str:
-    return " or ".join(_TYPE_NAMES.get(name, name) for name in names[1].split(" | "))
+    return " or ".join(_TYPE_NAMES.get(name, name) for name in names[1].removesuffix(" | null").split(" | "))

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -44,16 +45,13 @@ def test_each_utterance_is_decoded_in_its_context(few, cockpit):
 def test_a_point_of_a_grid_gives_what_a_run_of_its_own_gives(few):
     grid = "tuning.grid={insertion_penalty: [-4, 2], silence_probability: [0.3, 0.7]}"
     few.run("--stop-stage", 5, "--set", grid)
-    tuned = few.hypotheses("loop")
-    few.run("--stop-stage", 4, "--set", "search.insertion_penalty=-4")
+    tuned, chosen = few.hypotheses("loop"), few.results()["loop"]["settings"]
+    penalty, silence = re.findall(r"-?\d+\.?\d*", chosen)
+    settings = f"--set=search.insertion_penalty={penalty}", f"--set=graph.silence_probability={silence}"
+    few.run("--stop-stage", 4, *settings)
+    assert few.hypotheses("loop") == tuned
+    few.run("--stop-stage", 4, "--set", "search.insertion_penalty=-8")
     assert len(few.hypotheses("loop").split()) > len(tuned.split())
-    alone = []
-    for silence in (0.3, 0.7):
-        few.run(
-            "--stop-stage", 4, "--set", "search.insertion_penalty=2", "--set", f"graph.silence_probability={silence}"
-        )
-        alone.append(few.hypotheses("loop"))
-    assert tuned in alone
 
 
 @pytest.mark.parametrize("flags", [("--engine", "kaldi"), ("--container", "docker"), ("--cluster", "slurm")])

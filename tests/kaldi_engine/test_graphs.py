@@ -49,7 +49,7 @@ def test_an_embedded_graph_is_the_size_of_mkgraphs(model, source, rig, request):
     ours, theirs = (FstArrays.read(rig(model, engine).build(graph)[0] / "HCLG.fst") for engine in ("embedded", "kaldi"))
     assert len(ours.finals) == pytest.approx(len(theirs.finals), rel=0.1)
     assert len(ours.arcs) == pytest.approx(len(theirs.arcs), rel=0.1)
-    assert [step.name for step in rig(model).steps["graph 0"]] == ["G", "L", "LG", "CLG", "HCLG"]
+    assert [step.name for step in rig(model, "kaldi").steps["graph 0"]] == ["G", "L", "LG", "CLG", "HCLG"]
 
 
 @pytest.mark.parametrize("source", ["grammar", "loop"])
