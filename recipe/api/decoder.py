@@ -53,26 +53,23 @@ class Decoder:
 
     def compile(self, graph: WordGraph) -> Graph:
         """Build HCLG in memory."""
-        graph, _ = self._pronounced(graph)
+        graph, guesses = self._pronounced(graph)
+        warn_of_guesses(guesses)
         lang = self._builder.lang(graph)
         search = SearchGraph(self._builder.build(graph, lang), list(lang.words), self.model)
         return Graph(search, lambda: graph.pronunciations)
 
     def compile_cached(self, key: object, make_graph: Callable[[], WordGraph]) -> Graph:
         """As `compile`, but kept on disk. `key` must change when the graph would."""
-        built = False
 
         def build(folder: Path) -> None:
-            nonlocal built
             graph, guesses = self._pronounced(make_graph())
             self._builder.write(graph, folder, measure=False)
             (folder / "guesses.json").write_text(json.dumps(guesses))
-            built = True
 
         name = digest(key, self.model.key, self.model.lexicon.key, self._options, code_key())
         folder = cached(f"graph-{name}", build)
-        if not built:
-            warn_of_guesses(json.loads((folder / "guesses.json").read_text()))
+        warn_of_guesses(json.loads((folder / "guesses.json").read_text()))
         lexicon = {} if self.model.phones.has_positions else read_lexiconp(folder)
         return Graph(SearchGraph.read(folder, self.model), lambda: lexicon)
 
@@ -101,5 +98,5 @@ class Decoder:
     def _pronounced(self, graph: WordGraph) -> tuple[WordGraph, list[str]]:
         pronouncer = Pronouncer(self.model.lexicon, self.model.phones, self._options.unknown_words == "guess")
         graph = pronouncer.pronounce(graph)
-        pronouncer.report()
+        pronouncer.check()
         return graph, pronouncer.guesses

@@ -13,7 +13,7 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from recipe.corpus.recording import MAX_RATE, MIN_RATE
+from recipe.corpus.recording import MAX_RATE, MIN_RATE, UNKNOWN_LENGTH
 from recipe.errors import Location, RecipeError
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,6 @@ _OTHER_FORMATS = {b"fLaC": "FLAC", b"OggS": "Ogg", b"ID3": "MP3", b"NIST": "SPHE
 _SUBTYPES = {(1, 8): "PCM_U8", (1, 16): "PCM_16", (1, 24): "PCM_24", (1, 32): "PCM_32", (3, 32): "FLOAT"}
 _SUBTYPES |= {(3, 64): "DOUBLE", (6, 8): "ALAW", (7, 8): "ULAW"}  # by WAV's format code and bits
 _EXTENSIBLE = 0xFFFE
-_UNKNOWN_LENGTH = 0x7FFF0000  # programs that write WAV to a pipe claim no bytes, or at least this many
 
 
 class LiveAudio(NamedTuple):
@@ -52,7 +51,7 @@ def piped_audio(pipe: io.BufferedIOBase, raw_rate: int) -> LiveAudio:
         raise RecipeError("has a damaged WAV header. Record or copy it again.", _PLACE) from None
     if (code, bits) not in _SUBTYPES or not 0 < channels <= 64 or not MIN_RATE <= rate <= MAX_RATE:
         raise RecipeError("is compressed or damaged WAV. Convert it: sox FILE -b 16 -e signed -t wav -", _PLACE)
-    length = chunk[1] if 0 < chunk[1] < _UNKNOWN_LENGTH else math.inf
+    length = chunk[1] if 0 < chunk[1] < UNKNOWN_LENGTH else math.inf
     return LiveAudio(rate, _pieces(pipe, b"", length, rate, channels, bits, _SUBTYPES[code, bits]))
 
 

@@ -23,7 +23,7 @@ _OVERSHOOT = 0.5  # seconds by which a segment may pass the end of its recording
 _FORMATS = "Use WAV, FLAC, Ogg, Opus, MP3 or NIST SPHERE."
 _SHORT_DATA = re.compile(r"^\s*(?:data|SSND)\s*: (\d+) \(should be (\d+)\)", re.MULTILINE)
 _SPHERE_COUNT = re.compile(rb"sample_count -i (\d+)")
-_UNKNOWN_LENGTH = 0x7FFF0000  # programs that write WAV to a pipe claim about this many bytes, or more
+UNKNOWN_LENGTH = 0x7FFF0000  # programs that write WAV to a pipe claim about this many bytes, or more
 
 
 class Recording(soundfile.SoundFile):  # type: ignore[misc]
@@ -37,7 +37,7 @@ class Recording(soundfile.SoundFile):  # type: ignore[misc]
         if self.format == "OGG":
             return "lacks an end-of-stream bit" in self.extra_info and "Junk after" in self.extra_info
         found = _SHORT_DATA.search(self.extra_info)
-        return found is not None and int(found[2]) < int(found[1]) < _UNKNOWN_LENGTH
+        return found is not None and int(found[2]) < int(found[1]) < UNKNOWN_LENGTH
 
 
 def audio_error(source: AudioSource, message: str) -> RecipeError:

@@ -17,6 +17,7 @@ from recipe.wordgraph import WordGraph
 
 # A search that ends in no final state is run again with its beam and `max_active` multiplied by each of these.
 RETRY_FACTORS = (3, 20)
+MIN_ACTIVE = 200  # states that a search keeps whatever its beam, as Kaldi's lattice decoders do
 
 
 class GraphStep(NamedTuple):

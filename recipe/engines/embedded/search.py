@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from recipe.acoustic.model import FrameScores, Ids, Model
-from recipe.engines.base import RETRY_FACTORS, BestPath
+from recipe.engines.base import MIN_ACTIVE, RETRY_FACTORS, BestPath
 from recipe.engines.options import SearchOptions
 from recipe.fst import Fst, FstArrays, read_symbols, serialize
 
@@ -21,7 +21,6 @@ _LINK = np.dtype(
     [("final", "<f4", 2), ("arcs", "<i8"), ("labels", "<i4", 2), ("graph", "<f4"), ("sound", "<f4"), ("target", "<i4")]
 )
 _LAST_STATE_BYTES = 16
-_MIN_ACTIVE = 200  # Kaldi's lattice decoders keep as many
 _MIN_ACTIVE_IN_PAUSE = 10
 _UNFINISHED = 4.0  # how much better than any whole sentence a part of one must be, to win an open-ended search
 
@@ -86,7 +85,7 @@ class Search:
         self._graph, self._open_ended = graph, open_ended
         self._scale = np.float32(options.acoustic_scale(graph.default_scale))
         most = min(options.max_active * widening, 2**31 - 1)
-        beam, fewest = (options.beam or graph.default_beam) * widening, (_MIN_ACTIVE, _MIN_ACTIVE_IN_PAUSE)
+        beam, fewest = (options.beam or graph.default_beam) * widening, (MIN_ACTIVE, _MIN_ACTIVE_IN_PAUSE)
         self._limits = [kaldi_decoder.FasterDecoderOptions(beam, most, min(least, most - 1)) for least in fewest]
         self._fst = graph.fst(options.insertion_penalty, open_ended=open_ended)  # the decoder does not keep it alive
         self._decoder = kaldi_decoder.FasterDecoder(self._fst, self._limits[0])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recipe.acoustic.model import Ids, Model
-from recipe.engines.base import RETRY_FACTORS, Alternative
+from recipe.engines.base import MIN_ACTIVE, RETRY_FACTORS, Alternative
 from recipe.engines.kaldi.bench import Bench
 from recipe.engines.options import SearchOptions
 from recipe.fst import FstArrays, read_symbols, serialize
@@ -84,7 +84,7 @@ class Search:
         scale = f"--acoustic-scale={options.acoustic_scale(self._default_scale):.9g}"
         most = min(options.max_active * factor, 2**31 - 1)
         beam = (options.beam or self._default_beam) * factor
-        limits = f"--beam={beam:g} --max-active={most} --min-active={min(200, most - 1)}"
+        limits = f"--beam={beam:g} --max-active={most} --min-active={min(MIN_ACTIVE, most - 1)}"
         lattice = f"--lattice-beam={options.lattice_beam:g}"
         if options.nbest == 1:
             lattice = f"--lattice-beam={_NO_ALTERNATIVES} --determinize-lattice=false"
