@@ -19,9 +19,10 @@ from tempfile import TemporaryDirectory
 import jiwer
 
 from recipe import load_grammar
-from recipe.corpus.audio import read_audio, write_wav
+from recipe.audio.noise import read_with_noise
+from recipe.audio.samples import write_wav
+from recipe.audio.source import Noise
 from recipe.corpus.load import load_test_set
-from recipe.corpus.noise import Noise
 from recipe.lm.loop import word_loop
 from recipe.scoring.semantics import is_understood
 
@@ -48,7 +49,7 @@ def stage(folder, graph, utterances, noise=None):
     lines += [f"TRANSITION {state} {end} {math.exp(-cost):.6g}" for state, cost in graph.finals.items()]
     (folder / "language.fsg").write_text("\n".join([*lines, "FSG_END\n"]))
     for number, utterance in enumerate(utterances):
-        write_wav(folder / f"{number:06}.wav", read_audio(replace(utterance.audio, noise=noise), 16000), 16000)
+        write_wav(folder / f"{number:06}.wav", read_with_noise(replace(utterance.audio, noise=noise), 16000), 16000)
 
 
 def race(title, names, graph, utterances, judge, noise=None):

@@ -30,8 +30,8 @@ def pocketsphinx(folder):
 
 def recipe(folder):
     from recipe.acoustic.load import load_model
-    from recipe.api.decoder import Decoder
-    from recipe.engines.options import SearchOptions
+    from recipe.decoding.decoder import Decoder
+    from recipe.decoding.options import SearchOptions
 
     decoder = Decoder(load_model("en-us"))
     graph = decoder.compile(pickle.loads((folder / "language.pickle").read_bytes()))
@@ -46,10 +46,12 @@ def recipe(folder):
 def kaldi(folder):
     """mkgraph.sh and latgen-faster-mapped. No Kaldi binary can score `en-us`, so the scores are the recipe's."""
     from recipe.acoustic.load import load_model
-    from recipe.corpus.utterance import AudioSource, Utterance
+    from recipe.audio.source import AudioSource
+    from recipe.corpus.utterance import Utterance
+    from recipe.decoding.options import SearchOptions
     from recipe.engines.base import Pass
     from recipe.engines.kaldi.engine import KaldiEngine
-    from recipe.engines.options import GraphOptions, SearchOptions
+    from recipe.graph.options import GraphOptions
     from recipe.jobs.options import ContainerSettings
     from recipe.jobs.shell import open_shell
     from recipe.lexicon.pronounce import Pronouncer

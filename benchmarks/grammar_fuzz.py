@@ -18,10 +18,10 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["recipe"]):
-    for module in pkgutil.iter_modules(importlib.import_module("recipe.grammar").__path__):
-        importlib.import_module(f"recipe.grammar.{module.name}")  # those that are imported late too
+    for module in pkgutil.walk_packages(importlib.import_module("recipe.grammar").__path__, "recipe.grammar."):
+        importlib.import_module(module.name)  # those that are imported late too
     from recipe.errors import RecipeError
-    from recipe.grammar.convert import convert
+    from recipe.grammar.formats.convert import convert
     from recipe.grammar.load import load_grammar
 
 SEEDS = {

@@ -15,9 +15,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from recipe.acoustic.load import load_model
-from recipe.engines.embedded.hclg import GraphBuilder
-from recipe.engines.options import GraphOptions
 from recipe.grammar.load import load_grammar
+from recipe.graph.hclg import GraphBuilder
+from recipe.graph.options import GraphOptions
 from recipe.lexicon.pronounce import Pronouncer
 
 

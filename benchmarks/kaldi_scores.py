@@ -14,14 +14,15 @@ from pathlib import Path
 import numpy as np
 
 from recipe.acoustic.load import load_model
-from recipe.corpus.audio import read_audio
+from recipe.audio.samples import read_audio
 from recipe.corpus.load import load_test_set
+from recipe.decoding.options import SearchOptions
 from recipe.engines.base import Pass
-from recipe.engines.embedded.hclg import GraphBuilder
 from recipe.engines.kaldi.bench import open_bench
 from recipe.engines.kaldi.features import raw_features
 from recipe.engines.kaldi.scores import Item, kaldi_scores, likelihoods
-from recipe.engines.options import GraphOptions, SearchOptions
+from recipe.graph.hclg import GraphBuilder
+from recipe.graph.options import GraphOptions
 from recipe.jobs.shell import Shell
 from recipe.lexicon.pronounce import Pronouncer
 from recipe.lm.loop import word_loop

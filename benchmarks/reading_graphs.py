@@ -14,9 +14,9 @@ import kaldifst
 
 from recipe.acoustic.load import load_model
 from recipe.corpus.load import load_test_set
-from recipe.engines.embedded.hclg import GraphBuilder
-from recipe.engines.options import GraphOptions
 from recipe.fst import word_fst, write_fst
+from recipe.graph.hclg import GraphBuilder
+from recipe.graph.options import GraphOptions
 from recipe.jobs.options import ContainerSettings
 from recipe.jobs.shell import open_shell
 from recipe.lexicon.pronounce import Pronouncer

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from recipe import Assessor
-from recipe.corpus.audio import read_audio, write_wav
+from recipe.audio.samples import read_audio, write_wav
 from recipe.corpus.load import load_test_set
 
 RATE, SECONDS_A_WORD = 16_000, 0.6

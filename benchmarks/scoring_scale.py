@@ -15,12 +15,13 @@ from pathlib import Path
 
 import msgspec
 
-from recipe.corpus.utterance import AudioSource, Utterance
-from recipe.engines.hypothesis import Phone, Word
-from recipe.experiment.config import Config, LoopSettings, SystemScope, SystemSettings, Tuning
-from recipe.experiment.report import report_stage
-from recipe.experiment.results import Outcome, Results, Run, outcome_file
-from recipe.experiment.score import score_stage
+from recipe.audio.source import AudioSource
+from recipe.corpus.utterance import Utterance
+from recipe.decoding.hypothesis import Phone, Word
+from recipe.experiment.config.schema import Config, LoopSettings, SystemScope, SystemSettings, Tuning
+from recipe.experiment.runs import Outcome, Results, Run, outcome_file
+from recipe.experiment.stages.report import report_stage
+from recipe.experiment.stages.score import score_stage
 from recipe.locations import bundled
 
 SIZES = (2_500, 25_000)

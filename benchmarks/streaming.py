@@ -18,7 +18,7 @@ import jiwer
 import numpy as np
 
 from recipe import Recognizer
-from recipe.corpus.audio import read_audio
+from recipe.audio.samples import read_audio
 from recipe.corpus.load import load_test_set
 
 RATE, PIECE = 16000, 800

@@ -13,15 +13,16 @@ import tempfile
 from pathlib import Path
 
 from recipe.acoustic.load import load_model
-from recipe.corpus.audio import read_audio, write_wav
-from recipe.engines.options import GraphOptions, SearchOptions
+from recipe.audio.samples import read_audio, write_wav
+from recipe.decoding.options import SearchOptions
+from recipe.graph.options import GraphOptions
 
 SEARCH = SearchOptions()
 
 
 def decode(folder):
     """The embedded side. It prints what Kaldi writes: each utterance's id and word numbers."""
-    from recipe.engines.embedded.search import SearchGraph
+    from recipe.decoding.search import SearchGraph
 
     model = load_model(folder / "model")
     acoustics, graph = model.acoustics, SearchGraph.read(folder / "graph", model)
@@ -36,7 +37,7 @@ def decode(folder):
 def prepare(model, data, folder):
     """Returns the seconds of audio."""
     from recipe.corpus.load import load_test_set
-    from recipe.engines.embedded.hclg import GraphBuilder
+    from recipe.graph.hclg import GraphBuilder
     from recipe.lexicon.pronounce import Pronouncer
     from recipe.lm.loop import word_loop
 

@@ -9,11 +9,13 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from recipe.audio.source import AudioSource
 from recipe.corpus.datadir import save_data_dir
 from recipe.corpus.prepare import corpus_parser, run_script
-from recipe.corpus.utterance import AudioSource, Utterance
+from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError
-from recipe.files import read_lines, read_text, write_text
+from recipe.files import write_text
+from recipe.text.encodings import read_lines, read_text
 
 DEV_EVERY = 7  # every seventh training speaker, in alphabetical order, goes to dev
 

@@ -14,13 +14,15 @@ from pathlib import Path
 
 import numpy as np
 
-from recipe.corpus.audio import write_wav
+from recipe.audio.samples import write_wav
+from recipe.audio.source import AudioSource
 from recipe.corpus.datadir import save_data_dir
-from recipe.corpus.normalize import spoken_words
 from recipe.corpus.prepare import corpus_parser, run_script
-from recipe.corpus.utterance import AudioSource, Utterance
+from recipe.corpus.utterance import Utterance
 from recipe.errors import RecipeError
-from recipe.files import decode_text, read_bytes
+from recipe.files import read_bytes
+from recipe.text.encodings import decode_text
+from recipe.text.spoken_forms import spoken_words
 
 SCRIPT = "doc/asterisk-core-sounds-en/core-sounds-en.txt.gz"
 SOUNDS = "asterisk/sounds/en_US_f_Allison"

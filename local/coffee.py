@@ -17,11 +17,13 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import yaml
 
+from recipe.audio.source import AudioSource
 from recipe.corpus.datadir import save_data_dir
 from recipe.corpus.prepare import corpus_parser, run_script
-from recipe.corpus.utterance import SEMANTICS, AudioSource, Utterance
+from recipe.corpus.utterance import SEMANTICS, Utterance
 from recipe.errors import Location, RecipeError
-from recipe.files import read_bytes, read_text, replacing, write_text
+from recipe.files import read_bytes, replacing, write_text
+from recipe.text.encodings import read_text
 
 _PART = re.compile(r"\[.*?\]|\S+")  # of an expression: [one, of these], $rule:slot, or a word
 

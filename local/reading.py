@@ -13,10 +13,11 @@ import numpy as np
 import soundfile
 
 from local.synthesize import PAUSE, RATE, ROOM_NOISE, VOICES, Voice, load_voice
-from recipe.corpus.audio import FULL_SCALE
+from recipe.audio.samples import FULL_SCALE
+from recipe.audio.source import AudioSource
 from recipe.corpus.datadir import new_data_dir
 from recipe.corpus.prepare import run_script, script_parser
-from recipe.corpus.utterance import AudioSource, Utterance
+from recipe.corpus.utterance import Utterance
 from recipe.reading.prompt import read_prompt
 from recipe.reading.tagging import transcript_labels
 

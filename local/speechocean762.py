@@ -9,11 +9,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from recipe.audio.source import AudioSource
 from recipe.corpus.datadir import save_data_dir
 from recipe.corpus.load import load_test_set
 from recipe.corpus.prepare import corpus_parser, run_script
-from recipe.corpus.utterance import AudioSource, Utterance
-from recipe.files import read_lines, write_text
+from recipe.corpus.utterance import Utterance
+from recipe.files import write_text
+from recipe.text.encodings import read_lines
 
 ADULT_AGE = 18
 

@@ -15,10 +15,11 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from recipe.corpus.audio import FULL_SCALE, Samples, convert_samples
+from recipe.audio.samples import FULL_SCALE, Samples, convert_samples
+from recipe.audio.source import AudioSource
 from recipe.corpus.datadir import new_data_dir
 from recipe.corpus.prepare import run_script, script_parser
-from recipe.corpus.utterance import SEMANTICS, AudioSource, Utterance
+from recipe.corpus.utterance import SEMANTICS, Utterance
 from recipe.errors import RecipeError
 from recipe.grammar.load import load_grammar
 

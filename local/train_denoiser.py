@@ -18,7 +18,7 @@ from local.noisy_speech import Example, Mixer
 from recipe.acoustic.model import Matrix
 from recipe.acoustic.sphinx.denoiser import CONTEXT, OFFSETS, Levels, denoise, forward, product
 from recipe.acoustic.sphinx.frontend import BANDS, RATE, log_mel
-from recipe.corpus.audio import read_audio
+from recipe.audio.samples import read_audio
 from recipe.corpus.load import load_test_set
 from recipe.corpus.prepare import run_script
 from recipe.files import replacing

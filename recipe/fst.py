@@ -20,7 +20,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from recipe.errors import Location, RecipeError
-from recipe.files import StrPath, read_bytes, read_lines
+from recipe.files import StrPath, read_bytes
+from recipe.text.encodings import read_lines
 from recipe.wordgraph import WordGraph
 
 Fst = Any  # kaldifst.StdVectorFst, which has no type information

@@ -26,7 +26,7 @@ def load_model(
             raise RecipeError("the model 'en-us' has its own features. Remove 'feature_config'.")
         loaded = SphinxModel(Path(lexicon) if lexicon else None)
     else:
-        from recipe.acoustic.folder import open_model
+        from recipe.acoustic.kaldi.folder import open_model
 
         path = bundled(f"data/models/{model}") if model in built_in_models() else Path(model)
         if not path.exists():

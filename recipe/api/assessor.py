@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from recipe.acoustic.load import load_model
-from recipe.api.decoder import Audio, Decoder, Graph
-from recipe.corpus.audio import Samples
-from recipe.engines.hypothesis import Word
-from recipe.engines.options import GraphOptions, SearchOptions
+from recipe.audio.samples import Samples
+from recipe.decoding.decoder import Audio, Decoder, Graph
+from recipe.decoding.hypothesis import Word
+from recipe.decoding.options import SearchOptions
 from recipe.errors import RecipeError
 from recipe.files import StrPath
+from recipe.graph.options import GraphOptions
 from recipe.reading.assessment import Reading, assess
 from recipe.reading.baselines import transcript_graph
 from recipe.reading.miscue import miscue_graph
@@ -73,8 +74,8 @@ class Assessor:
 
     def stream(self, prompt: str | Prompt, rate: int = 16000, pause: float = 2.0) -> ReadingStream:
         """For audio that comes piece by piece. `pause` seconds of silence count as long."""
-        from recipe.api.live_search import LiveSearch
         from recipe.api.reading_stream import ReadingStream
+        from recipe.decoding.live import LiveSearch
 
         prompt = self.prepare(prompt)
         search = LiveSearch(self._decoder, self._graph(prompt, self.settings), SEARCH, rate)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from recipe.api.live_search import LiveSearch
 from recipe.api.results import spoken_text
-from recipe.corpus.recording import MAX_SECONDS
-from recipe.engines.hypothesis import Word
+from recipe.audio.recording import MAX_SECONDS
+from recipe.decoding.hypothesis import Word
+from recipe.decoding.live import LiveSearch
 from recipe.errors import RecipeError
 from recipe.reading.assessment import Reading
 from recipe.reading.prompt import Prompt

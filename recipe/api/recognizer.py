@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from recipe.acoustic.load import load_model
-from recipe.api.decoder import Audio, Decoder, Graph
 from recipe.api.results import Alternative, Result, spoken_text
-from recipe.engines.hypothesis import Hypothesis
-from recipe.engines.options import GraphOptions, SearchOptions
+from recipe.decoding.decoder import Audio, Decoder, Graph
+from recipe.decoding.hypothesis import Hypothesis
+from recipe.decoding.options import SearchOptions
 from recipe.errors import RecipeError
 from recipe.files import StrPath
 from recipe.grammar.grammar import Grammar
 from recipe.grammar.load import load_grammar
+from recipe.graph.options import GraphOptions
 from recipe.wordgraph import FILLER
 
 if TYPE_CHECKING:
-    from recipe.api.streams import CommandStream
+    from recipe.api.command_stream import CommandStream
 
 
 class Recognizer:
@@ -63,7 +64,7 @@ class Recognizer:
 
     def stream(self, rate: int = 16000, context: str | None = None, pause: float = 0.6) -> CommandStream:
         """For audio that comes piece by piece. A whole sentence ends after `pause` seconds of silence."""
-        from recipe.api.streams import CommandStream
+        from recipe.api.command_stream import CommandStream
 
         return CommandStream(self._decoder, self._search, self._graph, self._result, rate, context, pause)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from recipe.engines.hypothesis import Word
+from recipe.decoding.hypothesis import Word
 from recipe.wordgraph import FILLER
 
 

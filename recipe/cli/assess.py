@@ -52,9 +52,9 @@ def add_parser(commands: Any) -> None:
 
 
 def assess(args: argparse.Namespace) -> int:
-    from recipe.corpus.audio import FULL_SCALE, read_audio
-    from recipe.reading.page import RATE, page
-    from recipe.reading.textgrid import textgrid
+    from recipe.audio.samples import FULL_SCALE, read_audio
+    from recipe.report.reading_page import RATE, page
+    from recipe.report.textgrid import textgrid
 
     grids = _textgrid_paths(args.textgrid, args.audio)
     _check_page_path(args.html)
@@ -120,7 +120,7 @@ def show_reading(name: str | None, prompt: Prompt, reading: Reading) -> None:
     from rich.console import Console
     from rich.text import Text
 
-    from recipe.reading.markup import marked_up, summary
+    from recipe.report.markup import marked_up, summary
 
     console = Console(soft_wrap=True, highlight=False)
     if name:

@@ -13,7 +13,7 @@ from recipe.cli.grammar_options import add_grammar_options, grammar_options
 from recipe.errors import Location, RecipeError
 
 if TYPE_CHECKING:
-    from recipe.grammar.check import Findings
+    from recipe.grammar.analysis.check import Findings
     from recipe.grammar.grammar import Grammar
 
 _LEVELS = ("G", "L", "LG", "CLG", "HCLGa", "HCLG")
@@ -73,7 +73,7 @@ def _check(args: argparse.Namespace) -> int:
     """find mistakes, count the sentences and run the examples"""
     import dataclasses
 
-    from recipe.grammar.check import check
+    from recipe.grammar.analysis.check import check
     from recipe.lexicon.dictionary import Lexicon, english_lexicon
 
     grammar = _load(args)
@@ -116,7 +116,7 @@ def _amount(count: float | None) -> str:
 
 def _match(args: argparse.Namespace) -> int:
     """print the parse and the meaning of a sentence; exit with 1 if it has none"""
-    from recipe.files import decode_text
+    from recipe.text.encodings import decode_text
 
     grammar, missed = _load(args), False
     grammar.active(context=args.context).required()
@@ -146,7 +146,7 @@ def _sample(args: argparse.Namespace) -> int:
 
 def _compile(args: argparse.Namespace) -> int:
     """write G as AT&T text with its symbols, and as G.fst"""
-    from recipe.grammar.convert import att_text, write_compiled
+    from recipe.grammar.formats.convert import att_text, write_compiled
 
     graph = _load(args).distribution(context=args.context).graph
     if folder := _output(args):
@@ -158,7 +158,7 @@ def _compile(args: argparse.Namespace) -> int:
 
 def _convert(args: argparse.Namespace) -> int:
     """write the grammar in another format"""
-    from recipe.grammar.convert import convert, format_of
+    from recipe.grammar.formats.convert import convert, format_of
 
     path = _output(args)
     if not (args.to or path):
@@ -168,7 +168,7 @@ def _convert(args: argparse.Namespace) -> int:
 
 def _draw(args: argparse.Namespace) -> int:
     """make an SVG of G or of a level below it"""
-    from recipe.grammar.draw import dot_source, svg
+    from recipe.grammar.analysis.draw import dot_source, svg
 
     grammar, path = _load(args), _output(args)
     if args.level == "G":

@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable
 
 from recipe.acoustic.model import Model
-from recipe.engines.embedded.hclg import GraphBuilder
-from recipe.engines.options import GraphOptions
 from recipe.fst import Fst, FstArrays
-from recipe.grammar.draw import dot_source
+from recipe.grammar.analysis.draw import dot_source
+from recipe.graph.hclg import GraphBuilder
+from recipe.graph.options import GraphOptions
 from recipe.lexicon.pronounce import Pronouncer
 from recipe.wordgraph import Arc, WordGraph
 

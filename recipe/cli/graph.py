@@ -22,9 +22,9 @@ def add_parser(commands: Any) -> None:
 
 def graph(args: argparse.Namespace) -> int:
     from recipe.acoustic.load import load_model
-    from recipe.engines.embedded.graph_dir import export_graph
-    from recipe.engines.options import GraphOptions
     from recipe.grammar.load import open_grammar
+    from recipe.graph.directory import export_graph
+    from recipe.graph.options import GraphOptions
 
     words = open_grammar(args.grammar, grammar_options(args)).graph(context=args.context)
     options = GraphOptions(unknown_words="error" if args.no_guess else "guess")

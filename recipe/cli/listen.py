@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from recipe.cli.recognize import add_recognizer_options, describe, open_recognizer
 
 if TYPE_CHECKING:
-    from recipe.corpus.live import LiveAudio
+    from recipe.audio.live import LiveAudio
 
 _CLEAR_LINE = "\r\x1b[K"
 
@@ -75,7 +75,7 @@ def _reading(args: argparse.Namespace, pause: dict[str, float]) -> Iterator[bool
 
 
 def _open_audio(args: argparse.Namespace) -> LiveAudio:
-    from recipe.corpus.live import microphone_audio, piped_audio
+    from recipe.audio.live import microphone_audio, piped_audio
 
     if args.microphone is None and not sys.stdin.isatty():
         return piped_audio(sys.stdin.buffer, args.rate)  # type: ignore[arg-type]

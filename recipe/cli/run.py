@@ -28,7 +28,7 @@ def add_parser(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from recipe.experiment.config_file import load_config
+    from recipe.experiment.config.file import load_config
 
     if args.stage is not None and args.stage > args.stop_stage:
         raise RecipeError(f"--stage {args.stage} comes after --stop-stage {args.stop_stage}. Change one of them.")

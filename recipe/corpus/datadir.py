@@ -11,12 +11,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from recipe.corpus.audio import read_audio, write_wav
-from recipe.corpus.recording import frame_range, open_recording
-from recipe.corpus.tables import write_table
-from recipe.corpus.utterance import AudioSource, Utterance
+from recipe.audio.noise import read_with_noise
+from recipe.audio.recording import frame_range, open_recording
+from recipe.audio.samples import write_wav
+from recipe.audio.source import AudioSource
+from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath, replacing
+from recipe.text.tables import write_table
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +43,7 @@ def write_data_dir(utterances: Iterable[Utterance], folder: StrPath, rate: int) 
         for original, utterance in zip(originals, _with_kaldi_ids(originals), strict=True):
             try:
                 if (duration := _plain_duration(utterance.audio, rate)) is None:
-                    samples = read_audio(utterance.audio, rate)
+                    samples = read_with_noise(utterance.audio, rate)
                     copy = Path("wav", f"{utterance.id}.wav")
                     write_wav(draft / copy, samples, rate)
                     utterance, duration = replace(utterance, audio=AudioSource(str(target / copy))), len(samples) / rate

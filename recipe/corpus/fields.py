@@ -9,9 +9,9 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
-from recipe.corpus.tables import Problems
-from recipe.corpus.utterance import AudioSource
+from recipe.audio.source import AudioSource
 from recipe.errors import Location
+from recipe.text.tables import Problems
 
 
 def find_audio(written: str, folders: Sequence[str], location: Location, problems: Problems) -> AudioSource:

@@ -9,10 +9,11 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from recipe.audio.source import AudioSource, command_words
 from recipe.corpus.fields import check_semantics, find_audio, select
-from recipe.corpus.tables import Entry, Problems, read_entries
-from recipe.corpus.utterance import SEMANTICS, AudioSource, Utterance, command_words
+from recipe.corpus.utterance import SEMANTICS, Utterance
 from recipe.errors import Location, RecipeError
+from recipe.text.tables import Entry, Problems, read_entries
 
 log = logging.getLogger(__name__)
 

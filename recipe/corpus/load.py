@@ -8,13 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from recipe.audio.recording import frame_range, open_recording
+from recipe.audio.source import AudioSource
 from recipe.corpus.kaldi_dir import read_data_dir
 from recipe.corpus.manifest import read_manifest
-from recipe.corpus.recording import frame_range, open_recording
-from recipe.corpus.tables import Problems
-from recipe.corpus.utterance import AudioSource, Utterance
+from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath
+from recipe.text.tables import Problems
 
 log = logging.getLogger(__name__)
 

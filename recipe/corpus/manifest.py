@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from recipe.corpus.fields import check_semantics, find_audio, select
-from recipe.corpus.tables import Problems
 from recipe.corpus.utterance import SEMANTICS, Utterance
 from recipe.errors import Location, RecipeError
-from recipe.files import read_text
+from recipe.text.encodings import read_text
+from recipe.text.tables import Problems
 
 log = logging.getLogger(__name__)
 

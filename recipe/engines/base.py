@@ -3,51 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
-from recipe.acoustic.model import Ids, Model
+from recipe.acoustic.model import Model
 from recipe.corpus.utterance import Utterance
-from recipe.engines.options import GraphOptions, SearchOptions
+from recipe.decoding.options import SearchOptions
+from recipe.decoding.paths import BestPath
+from recipe.graph.options import GraphOptions, GraphStep
 from recipe.wordgraph import WordGraph
-
-# A search that ends in no final state is run again with its beam and `max_active` multiplied by each of these.
-RETRY_FACTORS = (3, 20)
-MIN_ACTIVE = 200  # states that a search keeps whatever its beam, as Kaldi's lattice decoders do
-
-
-class GraphStep(NamedTuple):
-    """The state of a graph after one step of building it."""
-
-    name: str  # G, L, LG, CLG, Ha, HCLGa or HCLG
-    states: int
-    arcs: int
-    seconds: float
-    stochasticity: tuple[float, float] | None  # as `fstisstochastic` prints it
-
-    def describe(self) -> str:
-        text = f"{self.name:<5} {self.states:>9,} states {self.arcs:>10,} arcs {self.seconds:7.3f} s"
-        return text + ("  stochasticity {:.4f} {:.4f}".format(*self.stochasticity) if self.stochasticity else "")
-
-
-class Alternative(NamedTuple):
-    labels: tuple[str, ...]
-    cost: float  # the graph's, plus the acoustic one times the acoustic scale
-
-
-@dataclass(frozen=True)
-class BestPath:
-    """A path through HCLG from its start to a final state."""
-
-    labels: tuple[str, ...]  # output labels, fillers included
-    transitions: Ids  # the transition-id of each frame
-    cost: float
-    margins: NDArray[np.float32]  # each frame's log-likelihood on the path, less the background's
-    alternatives: tuple[Alternative, ...] = ()  # with `nbest` above 1: the distinct best label sequences, in order
 
 
 class Pass(NamedTuple):

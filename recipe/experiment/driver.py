@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from recipe.engines.base import Engine
-from recipe.experiment.config import Config
-from recipe.experiment.config_file import config_data
-from recipe.experiment.data import data_stage
-from recipe.experiment.decode import decode_stage, hypothesis_file, write_untuned_hypotheses
-from recipe.experiment.features import feature_stage
-from recipe.experiment.graphs import graph_stage
-from recipe.experiment.models import Backend, model_stage, open_backend, untrained_models
+from recipe.experiment.config.file import config_data
+from recipe.experiment.config.schema import Config
 from recipe.experiment.outputs import check_format, invalidate, produce, prune, write_manifest
-from recipe.experiment.results import Results
+from recipe.experiment.runs import Results
+from recipe.experiment.stages.data import data_stage
+from recipe.experiment.stages.decode import decode_stage, hypothesis_file, write_untuned_hypotheses
+from recipe.experiment.stages.features import feature_stage
+from recipe.experiment.stages.graph import graph_stage
+from recipe.experiment.stages.model import Backend, model_stage, open_backend, untrained_models
 from recipe.experiment.systems import Systems
 from recipe.experiment.workspace import DATA, DECODE, FEATURES, GRAPH, MODEL, REPORT, SCORE, STAGES, Workspace, announce
 from recipe.files import digest
@@ -114,13 +114,13 @@ def _summarize(space: Workspace, stage: int, key: str, outputs: list[Path], work
 
 
 def _score(results: Results) -> None:
-    from recipe.experiment.score import score_stage
+    from recipe.experiment.stages.score import score_stage
 
     score_stage(results)
 
 
 def _report(results: Results) -> None:
-    from recipe.experiment.report import report_stage
+    from recipe.experiment.stages.report import report_stage
 
     report_stage(results)
 
@@ -130,7 +130,7 @@ def _engine(shell: Shell | None) -> Engine:
         from recipe.engines.kaldi.engine import KaldiEngine
 
         return KaldiEngine(shell)
-    from recipe.engines.embedded.engine import EmbeddedEngine
+    from recipe.engines.embedded import EmbeddedEngine
 
     return EmbeddedEngine()
 

@@ -10,12 +10,13 @@ from msgspec.structs import asdict
 
 from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError
-from recipe.experiment.config import PROMPTED_TYPES, Config
-from recipe.files import digest, file_digest, read_lines
+from recipe.experiment.config.schema import PROMPTED_TYPES, Config
+from recipe.files import digest, file_digest
 from recipe.grammar.grammar import Grammar
 from recipe.grammar.load import open_grammar
 from recipe.grammar.options import GrammarOptions
 from recipe.lexicon.dictionary import Lexicon
+from recipe.text.encodings import read_lines
 from recipe.wordgraph import FILLER, WordGraph
 
 
@@ -121,7 +122,7 @@ class PromptSystem(System):
         return utterance.prompt
 
     def graph(self, variant: str, lexicon: Lexicon) -> WordGraph:
-        from recipe.experiment.reading import prompt_graph
+        from recipe.experiment.simulation import prompt_graph
 
         return prompt_graph(self.kind, self.settings, variant, lexicon)
 

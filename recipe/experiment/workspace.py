@@ -13,7 +13,7 @@ from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from recipe.experiment.config import Config
+from recipe.experiment.config.schema import Config
 from recipe.experiment.outputs import is_fresh, produce, prune
 from recipe.files import digest
 from recipe.jobs.scheduler import Job, Scheduler

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 from recipe.errors import Location, RecipeError
 from recipe.files import digest
 from recipe.grammar.contexts import Active, Contexts
-from recipe.grammar.matcher import Parse
 from recipe.grammar.options import GrammarOptions
-from recipe.grammar.semantics import meaning
+from recipe.grammar.semantics.matcher import Parse
+from recipe.grammar.semantics.meaning import meaning
 from recipe.lexicon.dictionary import fold
 from recipe.wordgraph import FILLER, WordGraph
 
 if TYPE_CHECKING:
-    from recipe.grammar.sentences import Distribution
+    from recipe.grammar.compile.distribution import Distribution
 
 
 class Match:
@@ -120,7 +120,7 @@ class Grammar:
         return self._contexts.main is not None
 
     def distribution(self, rule: str | None = None, context: str | None = None) -> Distribution:
-        from recipe.grammar.sentences import Distribution
+        from recipe.grammar.compile.distribution import Distribution
 
         active = self.active(rule, context)
         if active not in self._distributions:
@@ -128,7 +128,7 @@ class Grammar:
         return self._distributions[active]
 
     def _graph(self, active: Active) -> WordGraph:
-        from recipe.grammar.compiler import compile_graph
+        from recipe.grammar.compile.compiler import compile_graph
 
         if active not in self._graphs:
             graph = compile_graph(active.ruleset.network, active.required().rules, self.options)

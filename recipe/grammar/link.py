@@ -6,9 +6,9 @@ import os
 from pathlib import Path
 
 from recipe.errors import Location, RecipeError, did_you_mean, raise_all
-from recipe.grammar.source import Sources
+from recipe.grammar.formats.source import Sources
+from recipe.grammar.formats.uri import join_uri, local_path
 from recipe.grammar.tree import Document, Garbage, Ref, Rule, walk
-from recipe.grammar.uri import join_uri, local_path
 
 _MEDIA_TYPES = {
     "application/srgs+xml": "xml",
@@ -62,7 +62,7 @@ class Linker:
         raise_all(list(problems.values()))
 
     def _builtin(self, uri: str, mode: str, location: Location) -> Document:
-        from recipe.grammar.builtin import builtin_document
+        from recipe.grammar.formats.builtin import builtin_document
 
         if uri not in self._loaded:
             self._loaded[uri] = self.add(builtin_document(uri, mode, location))

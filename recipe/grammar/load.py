@@ -12,14 +12,14 @@ import msgspec
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath, digest
 from recipe.grammar.contexts import Contexts
+from recipe.grammar.formats.source import Sources
 from recipe.grammar.grammar import Grammar
 from recipe.grammar.link import Linker
 from recipe.grammar.memory import without_collection
 from recipe.grammar.options import GrammarOptions, checked_options
 from recipe.grammar.ruleset import RuleSet
-from recipe.grammar.source import Sources
+from recipe.grammar.semantics.tags import warn_of_twins
 from recipe.grammar.spoken import Lexemes
-from recipe.grammar.tags import warn_of_twins
 from recipe.grammar.tree import Document
 
 _CONTEXT_META = "context:"
@@ -67,7 +67,7 @@ def _linked(paths: list[Path], sources: Sources, options: GrammarOptions) -> tup
 
 
 def _joined(head: Path, fragment: Path, sources: Sources, options: GrammarOptions) -> tuple[RuleSet, Document]:
-    from recipe.grammar.srgs_xml import parse_xml
+    from recipe.grammar.formats.srgs_xml import parse_xml
 
     linker = Linker(sources)
     document = linker.add(parse_xml([(head, sources.text(head)), (fragment, sources.text(fragment))], options.strict))
@@ -80,7 +80,7 @@ def _ruleset(linker: Linker, options: GrammarOptions) -> RuleSet:
         warn_of_twins(document)
     lexemes = Lexemes()
     if any(document.lexicons for document in linker.documents):
-        from recipe.grammar.pls import read_lexicons
+        from recipe.grammar.formats.pls import read_lexicons
 
         lexemes = read_lexicons(linker.documents, linker.sources)
     return RuleSet(linker.documents, linker.rules, lexemes, options.spoken_forms)

@@ -8,13 +8,12 @@ from functools import cached_property
 
 from recipe.errors import Location, RecipeError, did_you_mean
 from recipe.grammar.digraph import reachable
-from recipe.grammar.matcher import Matcher, Parse
 from recipe.grammar.memory import without_collection
 from recipe.grammar.network import Network
+from recipe.grammar.semantics.matcher import Matcher, Parse
+from recipe.grammar.semantics.tags import dialect, tag_text
 from recipe.grammar.spoken import Lexemes, Speller
-from recipe.grammar.srgs import DTMF_NAMES
-from recipe.grammar.tags import dialect, tag_text
-from recipe.grammar.tree import Choice, Document, Node, Ref, Rule, Series, Tag, Token, walk
+from recipe.grammar.tree import DTMF_NAMES, Choice, Document, Node, Ref, Rule, Series, Tag, Token, walk
 
 
 @dataclass(frozen=True, eq=False)

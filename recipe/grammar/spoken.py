@@ -55,7 +55,7 @@ def _readings(word: str) -> list[Reading]:
         return [(word,)]
     if _PLAIN.fullmatch(bare := word.strip(',;:!?¿¡"“”()')):
         return _readings(bare)
-    from recipe.corpus.normalize import spoken_forms
+    from recipe.text.spoken_forms import spoken_forms
 
     if word == "*":
         return [("star",)]

@@ -12,6 +12,8 @@ from recipe.errors import Location, RecipeError
 
 log = logging.getLogger(__name__)
 
+DTMF_NAMES = {"star": "*", "pound": "#"}
+
 Format = Literal["xml", "abnf", "jsgf", "fsg", "att"]
 # Of tags. list: JSGF's plain strings. nuance: scripts in which each variable that is assigned becomes a slot.
 Dialect = Literal["list", "literal", "script", "nuance"]

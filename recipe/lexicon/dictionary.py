@@ -9,8 +9,9 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from recipe.errors import Location, RecipeError
-from recipe.files import digest, file_digest, read_text
+from recipe.files import digest, file_digest
 from recipe.locations import pocketsphinx_file
+from recipe.text.encodings import read_text
 from recipe.wordgraph import Pronunciation
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")

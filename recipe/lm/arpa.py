@@ -10,8 +10,9 @@ from collections import Counter
 from sys import intern
 
 from recipe.errors import Location, RecipeError
-from recipe.files import StrPath, decode_text, read_bytes
+from recipe.files import StrPath, read_bytes
 from recipe.lm.model import END, START, NgramModel
+from recipe.text.encodings import decode_text
 from recipe.wordgraph import EPSILON, FILLER, is_disambiguation
 
 _COUNT = re.compile(r"ngram\s+(\d+)\s*=\s*(\d+)")

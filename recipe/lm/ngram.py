@@ -5,15 +5,15 @@ from __future__ import annotations
 import logging
 from pathlib import Path
 
-from recipe.corpus.normalize import spoken_words
 from recipe.errors import Location, RecipeError
-from recipe.files import read_lines
 from recipe.lexicon.dictionary import Lexicon, fold
 from recipe.lexicon.g2p import guess
 from recipe.lm.arpa import read_arpa
 from recipe.lm.kneser_ney import kneser_ney
 from recipe.lm.model import END, START, NgramModel
 from recipe.lm.options import NgramSettings
+from recipe.text.encodings import read_lines
+from recipe.text.spoken_forms import spoken_words
 from recipe.wordgraph import FILLER, WordGraph
 
 log = logging.getLogger(__name__)

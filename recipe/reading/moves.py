@@ -6,9 +6,9 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, get_args
 
-from recipe.corpus.normalize import Form
 from recipe.reading.options import MiscueSettings
 from recipe.reading.prompt import Prompt
+from recipe.text.spoken_forms import Form
 from recipe.wordgraph import FILLER
 
 Kind = Literal[

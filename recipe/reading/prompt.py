@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from recipe.corpus.normalize import Form, spoken_forms
 from recipe.errors import Location, RecipeError
-from recipe.files import StrPath, read_text
+from recipe.files import StrPath
 from recipe.lexicon.dictionary import Lexicon, fold
+from recipe.text.encodings import read_text
+from recipe.text.spoken_forms import Form, spoken_forms
 
 MAX_WORDS = 2500  # more than anyone reads in the longest recording that is accepted
 

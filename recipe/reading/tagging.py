@@ -13,12 +13,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from recipe.corpus.normalize import spoken_words
 from recipe.errors import RecipeError
 from recipe.lexicon.dictionary import fold
 from recipe.reading.moves import CUT_OFF, Kind, Move, Reader
 from recipe.reading.options import PAPER_WEIGHTS
 from recipe.reading.prompt import Prompt, parse_prompt
+from recipe.text.spoken_forms import spoken_words
 from recipe.wordgraph import FILLER
 
 _NOISE_MARK = re.compile(r"<.+>|\[.+\]|\+\+.+\+\+")

@@ -7,8 +7,9 @@ import io
 
 import soundfile
 
-from recipe.corpus.audio import FULL_SCALE, read_audio
-from recipe.corpus.utterance import AudioSource
+from recipe.audio.noise import read_with_noise
+from recipe.audio.samples import FULL_SCALE
+from recipe.audio.source import AudioSource
 from recipe.errors import RecipeError
 
 CLIP_SECONDS = 30
@@ -36,7 +37,7 @@ class Clips:
 
 def _encode(source: AudioSource) -> tuple[str, float]:
     try:
-        samples = read_audio(source, _RATE)[: CLIP_SECONDS * _RATE]
+        samples = read_with_noise(source, _RATE)[: CLIP_SECONDS * _RATE]
     except RecipeError:
         return "", 0.0
     encoded = io.BytesIO()

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from recipe.corpus.tables import read_table
 from recipe.errors import Location, RecipeError
 from recipe.scoring.alignment import comparable_words
 from recipe.scoring.rates import Row, compare, count_table
+from recipe.text.tables import read_table
 
 log = logging.getLogger(__name__)
 

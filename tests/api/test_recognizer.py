@@ -10,9 +10,10 @@ import soundfile
 import soxr
 
 from recipe import RecipeError, Recognizer
-from recipe.corpus.audio import read_audio
+from recipe.audio.noise import read_with_noise
+from recipe.audio.samples import read_audio
+from recipe.audio.source import Noise
 from recipe.corpus.load import load_test_set
-from recipe.corpus.noise import Noise
 
 SPHINX = Path("/usr/share/pocketsphinx/test/data")
 needs_sphinx = pytest.mark.skipif(not SPHINX.is_dir(), reason="needs Debian's pocketsphinx-testdata")
@@ -56,7 +57,7 @@ def test_vosk_rejection_of_other_speech_silence_and_noise(jsgf, said):
 @pytest.mark.parametrize("kind", ["white", "pink", "hum", "babble"])
 def test_commands_are_recognised_in_noise(kind, recognizer, cockpit):
     utterances = load_test_set(cockpit / "test")[::5]
-    noisy = [read_audio(replace(utterance.audio, noise=Noise(12, kind=kind)), 16000) for utterance in utterances]
+    noisy = [read_with_noise(replace(utterance.audio, noise=Noise(12, kind=kind)), 16000) for utterance in utterances]
     right = [recognizer.recognize(each, 16000).text == u.text for each, u in zip(noisy, utterances, strict=True)]
     assert np.mean(right) >= 0.8
 

@@ -9,7 +9,7 @@ import soundfile
 import soxr
 
 from recipe import RecipeError, Recognizer
-from recipe.corpus.audio import read_audio
+from recipe.audio.samples import read_audio
 
 SENTENCES = ["turn right heading three three five", "read landing checklist", "show engine page"]
 

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from recipe.audio.source import AudioSource
 from recipe.corpus.datadir import save_data_dir, write_data_dir
 from recipe.corpus.load import load_test_set
-from recipe.corpus.utterance import AudioSource, Utterance
+from recipe.corpus.utterance import Utterance
 from recipe.errors import RecipeError
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from recipe.corpus.audio import read_audio
+from recipe.audio.samples import read_audio
 from recipe.corpus.load import load_test_set
 from recipe.errors import RecipeError
 

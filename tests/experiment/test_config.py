@@ -2,8 +2,8 @@ import pytest
 import yaml
 
 from recipe import RecipeError
-from recipe.experiment.config_file import config_data, load_config
-from recipe.experiment.grid import setups
+from recipe.experiment.config.file import config_data, load_config
+from recipe.experiment.config.grid import setups
 from recipe.locations import bundled
 
 CLEAN = """\

@@ -4,7 +4,7 @@ import pocketsphinx
 import pytest
 
 from recipe.errors import RecipeError
-from recipe.grammar.convert import convert
+from recipe.grammar.formats.convert import convert
 from recipe.grammar.load import load_grammar
 
 FORMATS = ("xml", "abnf", "jsgf", "fsg", "att")

@@ -3,8 +3,8 @@
 import pytest
 
 from recipe.errors import RecipeError
-from recipe.grammar import source
-from recipe.grammar.convert import convert
+from recipe.grammar.formats import source
+from recipe.grammar.formats.convert import convert
 from recipe.grammar.load import load_grammar
 
 PART = "#ABNF 1.0;\nlanguage en; root $p; $p = secret;"

@@ -8,9 +8,9 @@ from itertools import product
 import pytest
 
 from recipe.errors import RecipeError
-from recipe.grammar.convert import convert
+from recipe.grammar.compile.recursion import SelfEmbeddingError
+from recipe.grammar.formats.convert import convert
 from recipe.grammar.load import load_grammar
-from recipe.grammar.recursion import SelfEmbeddingError
 
 WORDS, LONGEST = "ab", 4
 SENTENCES = ["".join(words) for length in range(LONGEST + 1) for words in product(WORDS, repeat=length)]

@@ -12,11 +12,11 @@ import pytest
 import soundfile
 
 from recipe import Assessor, RecipeError, tag_miscues
-from recipe.engines.hypothesis import Word
+from recipe.decoding.hypothesis import Word
 from recipe.locations import bundled
 from recipe.reading.assessment import assess
-from recipe.reading.markup import marked_up
 from recipe.reading.prompt import parse_prompt
+from recipe.report.markup import marked_up
 
 FOLDER = bundled("data/reading")
 STEPS = "Every evening she climbs 112 steps and polishes the enormous lamp."

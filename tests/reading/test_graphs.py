@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recipe.acoustic.load import load_model
-from recipe.api.decoder import Decoder
+from recipe.decoding.decoder import Decoder
 from recipe.lexicon.dictionary import english_lexicon
 from recipe.reading.baselines import biased_graph, forced_graph
 from recipe.reading.miscue import miscue_graph

@@ -6,10 +6,10 @@ import pytest
 
 from recipe import tag_miscues
 from recipe.acoustic.load import load_model
-from recipe.corpus.audio import read_audio
+from recipe.audio.samples import read_audio
 from recipe.corpus.load import load_test_set
-from recipe.engines.hypothesis import Phone, Word
-from recipe.experiment.reading import simulate_set
+from recipe.decoding.hypothesis import Phone, Word
+from recipe.experiment.simulation import simulate_set
 from recipe.locations import bundled
 from recipe.reading.options import Simulation
 from recipe.reading.prompt import parse_prompt

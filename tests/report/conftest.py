@@ -6,14 +6,15 @@ import msgspec
 import numpy as np
 import pytest
 
-from recipe.corpus.audio import write_wav
-from recipe.corpus.utterance import AudioSource, Utterance
-from recipe.engines.base import GraphStep
-from recipe.engines.hypothesis import Phone, Word
-from recipe.experiment import config as settings
-from recipe.experiment.report import report_stage
-from recipe.experiment.results import Outcome, Results, Run, outcome_file
-from recipe.experiment.score import score_stage
+from recipe.audio.samples import write_wav
+from recipe.audio.source import AudioSource
+from recipe.corpus.utterance import Utterance
+from recipe.decoding.hypothesis import Phone, Word
+from recipe.experiment.config import schema as settings
+from recipe.experiment.runs import Outcome, Results, Run, outcome_file
+from recipe.experiment.stages.report import report_stage
+from recipe.experiment.stages.score import score_stage
+from recipe.graph.options import GraphStep
 from recipe.reading.options import MiscueSettings
 
 SYSTEMS = {

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from recipe.errors import RecipeError
-from recipe.experiment.tuning import speaker_folds
+from recipe.experiment.evaluation.tuning import speaker_folds
 
 BEAMS = [{"beam": 8}, {"beam": 16}]
 

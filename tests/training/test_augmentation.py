@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from recipe.engines.kaldi.training.distortion import Distorter
-from recipe.engines.kaldi.training.labels import Labels
-from recipe.engines.kaldi.training.options import Augmentation
+from recipe.training.distortion import Distorter
+from recipe.training.kaldi.labels import Labels
+from recipe.training.options import Augmentation
 
 RATE = 16_000
 SIL, SPN = 1, 2

@@ -11,12 +11,12 @@ import pytest
 from recipe.acoustic.load import load_model
 from recipe.api.recognizer import Recognizer
 from recipe.corpus.load import load_test_set
-from recipe.engines.kaldi.training.chain import ChainTrainer
-from recipe.engines.kaldi.training.options import Training
-from recipe.engines.kaldi.training.train import train
 from recipe.errors import JobError
 from recipe.jobs.shell import Shell
 from recipe.locations import bundled
+from recipe.training.kaldi.chain import ChainTrainer
+from recipe.training.kaldi.train import train
+from recipe.training.options import Training
 
 DATA = bundled("data/cockpit/test")
 MONO = {"type": "mono", "gaussians": 300, "iterations": 8}

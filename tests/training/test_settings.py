@@ -8,18 +8,18 @@ import numpy as np
 import pytest
 import yaml
 
-from recipe.corpus.audio import write_wav
-from recipe.engines.kaldi.training.chain import learning_rate
-from recipe.engines.kaldi.training.data import load_items, transcripts
-from recipe.engines.kaldi.training.features import FrontEnd
-from recipe.engines.kaldi.training.lang import dictionary_files
-from recipe.engines.kaldi.training.options import Chain, Training
-from recipe.engines.kaldi.training.train import train, training_key
-from recipe.engines.kaldi.training.workspace import Workspace
+from recipe.audio.samples import write_wav
 from recipe.errors import RecipeError
 from recipe.jobs.shell import Shell
 from recipe.lexicon.dictionary import Lexicon
 from recipe.locations import bundled
+from recipe.training.kaldi.chain import learning_rate
+from recipe.training.kaldi.data import load_items, transcripts
+from recipe.training.kaldi.features import FrontEnd
+from recipe.training.kaldi.lang import dictionary_files
+from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.train import train, training_key
+from recipe.training.options import Chain, Training
 
 NO_KALDI = Shell("/nowhere")
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from recipe.acoustic.features.cepstra import cosine_transform
+from recipe.acoustic.cepstra import cosine_transform
 from recipe.acoustic.model import Matrix
 
 RATE, WINDOW, SHIFT = 16000, 410, 160

@@ -10,10 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from recipe.acoustic.model import Matrix, Model
-from recipe.corpus.audio import Samples, read_audio
+from recipe.audio.noise import read_with_noise
+from recipe.audio.samples import Samples
 from recipe.corpus.utterance import Utterance
+from recipe.decoding.paths import BestPath
 from recipe.engines.archives import read_matrices, write_matrices
-from recipe.engines.base import BestPath, Decoded, GraphStep, Pass
+from recipe.engines.base import Decoded, Pass
 from recipe.engines.kaldi import frontend, search
 from recipe.engines.kaldi import graphs as hclg
 from recipe.engines.kaldi.bench import Bench, open_bench
@@ -21,8 +23,8 @@ from recipe.engines.kaldi.features import binaries as feature_binaries
 from recipe.engines.kaldi.features import raw_features
 from recipe.engines.kaldi.scores import Item, Scored, kaldi_scores, likelihoods, python_scores, scoring_binary
 from recipe.engines.kaldi.search import Found, Search
-from recipe.engines.options import GraphOptions
 from recipe.errors import RecipeError
+from recipe.graph.options import GraphOptions, GraphStep
 from recipe.jobs.shell import Shell
 from recipe.wordgraph import WordGraph
 
@@ -51,7 +53,7 @@ class KaldiEngine:
         def recordings() -> Iterator[tuple[str, Samples]]:
             for utterance in utterances:
                 try:
-                    yield utterance.id, read_audio(utterance.audio, model.sample_rate)
+                    yield utterance.id, read_with_noise(utterance.audio, model.sample_rate)
                 except RecipeError as error:
                     failures[utterance.id] = str(error)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from recipe.acoustic.model import Matrix
-from recipe.corpus.audio import Samples, write_wav
+from recipe.audio.samples import Samples, write_wav
 from recipe.engines.archives import read_matrices
 from recipe.engines.kaldi.bench import Bench, batches
 

@@ -10,12 +10,11 @@ import kaldifst
 import numpy as np
 
 from recipe.acoustic.model import Model
-from recipe.engines.base import GraphStep
 from recipe.engines.kaldi.bench import Bench
 from recipe.engines.kaldi.lang import write_lang
-from recipe.engines.options import GraphOptions
 from recipe.errors import JobError, Location, RecipeError
 from recipe.fst import Fst, FstArrays, make_arcs, word_fst, write_fst, write_symbols
+from recipe.graph.options import GraphOptions, GraphStep
 from recipe.lexicon.transducer import Lang
 from recipe.wordgraph import WordGraph
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from recipe.acoustic.model import Ids, Model
-from recipe.engines.base import MIN_ACTIVE, RETRY_FACTORS, Alternative
+from recipe.decoding.options import MIN_ACTIVE, RETRY_FACTORS, SearchOptions
+from recipe.decoding.paths import Alternative
 from recipe.engines.kaldi.bench import Bench
-from recipe.engines.options import SearchOptions
 from recipe.fst import FstArrays, read_symbols, serialize
 
 BINARIES = ("latgen-faster-mapped", "lattice-to-nbest", "nbest-to-linear")

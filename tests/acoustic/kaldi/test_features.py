@@ -3,10 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from recipe.acoustic.features.config import FeatureConfig
-from recipe.acoustic.features.extractor import Extractor
-from recipe.acoustic.folder import open_model
-from recipe.corpus.audio import read_audio
+from recipe.acoustic.kaldi.features.config import FeatureConfig
+from recipe.acoustic.kaldi.features.extractor import Extractor
+from recipe.acoustic.kaldi.folder import open_model
+from recipe.audio.samples import read_audio
 from recipe.errors import RecipeError
 
 

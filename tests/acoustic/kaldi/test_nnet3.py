@@ -4,10 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from recipe.acoustic.folder import open_model
-from recipe.acoustic.nnet3.ivector_config import IvectorConfig
-from recipe.acoustic.nnet3.ivectors import IvectorExtractor
-from recipe.acoustic.nnet3.reader import read_network
+from recipe.acoustic.kaldi.folder import open_model
+from recipe.acoustic.kaldi.nnet3.ivector_config import IvectorConfig
+from recipe.acoustic.kaldi.nnet3.ivectors import IvectorExtractor
+from recipe.acoustic.kaldi.nnet3.reader import read_network
 from recipe.errors import RecipeError
 
 

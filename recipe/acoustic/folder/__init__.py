@@ -1,5 +1,0 @@
-"""Kaldi's model folders, as they are trained or downloaded."""
-
-from recipe.acoustic.folder.model import open_model
-
-__all__ = ["open_model"]

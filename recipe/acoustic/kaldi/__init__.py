@@ -1,0 +1,1 @@
+"""Kaldi's own models, GMM and nnet3, in the folders that they come in."""

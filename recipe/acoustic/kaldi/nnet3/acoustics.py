@@ -1,0 +1,67 @@
+"""From samples to the log-likelihoods of an nnet3 model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from recipe.acoustic.kaldi.features.cmvn import Cmvn, Normalizer, OnlineCmvn
+from recipe.acoustic.kaldi.features.extractor import Extractor
+from recipe.acoustic.kaldi.nnet3.ivector_config import PERIOD
+from recipe.acoustic.kaldi.nnet3.ivectors import IvectorExtractor
+from recipe.acoustic.kaldi.nnet3.network import Network
+from recipe.acoustic.model import FirstPass, FrameScores, Ids, Matrix
+
+_BLOCK = 900  # frames that are computed at once
+_CHUNK = 50  # frames that share an i-vector: Kaldi's default --frames-per-chunk
+
+
+class Speaker(NamedTuple):
+    """What is None is computed online, from the start of each utterance."""
+
+    normalize: Normalizer | None
+    ivector: Matrix | None
+
+
+class NetworkAcoustics:
+    def __init__(
+        self, extractor: Extractor, cmvn: Cmvn, network: Network, ivectors: IvectorExtractor | None, subsampling: int
+    ) -> None:
+        self.window, self.shift, self.features = extractor.window, extractor.shift, extractor.features
+        self._cmvn, self._network, self._ivectors, self._stride = cmvn, network, ivectors, subsampling
+        self.context = self._aligned(network.context)
+
+    def adapt(self, features: Sequence[Matrix], first_pass: FirstPass | None = None) -> Speaker:
+        """Without a first pass the caller may score any stretch of frames, so nothing is left to be done online."""
+        slides = first_pass and isinstance(self._cmvn, OnlineCmvn)
+        ivector = self._ivectors.overall(features) if self._ivectors and not first_pass else None
+        return Speaker(None if slides else self._cmvn.estimate(features), ivector)
+
+    def score(self, features: Matrix, adaptation: Speaker, pdfs: Ids) -> Iterator[FrameScores]:
+        for scores in self._outputs(features, adaptation):
+            yield FrameScores(scores.take(pdfs, 1), scores.max(1))
+
+    def _outputs(self, raw: Matrix, speaker: Speaker) -> Iterator[Matrix]:
+        if speaker.normalize:
+            features = speaker.normalize(raw)
+        else:
+            assert isinstance(self._cmvn, OnlineCmvn)
+            features = self._cmvn.slide(raw)
+        online = self._ivectors.online(raw) if self._ivectors and speaker.ivector is None else None
+        stride, chunk = self._stride, self._aligned(_BLOCK if online is None else _CHUNK)
+        starts = np.arange(0, len(raw), chunk)
+        counts = -(np.maximum(starts - len(raw), -chunk) // stride)
+        batch = max(1, _BLOCK // (chunk + 2 * self.context))
+        for first in range(0, len(starts), batch):
+            at, count, ivectors = starts[first : first + batch], counts[first : first + batch], speaker.ivector
+            if online is not None:  # as of the middle of each chunk
+                ivectors = online.take((at + (count - 1) * stride // 2) // PERIOD, 0, mode="clip")
+            yield self._network.run(features, at, int(count[0]), stride, ivectors)[: count.sum()]
+
+    def _aligned(self, frames: int) -> int:
+        """Rounded up to where both subsampling and the network start anew."""
+        unit = math.lcm(self._stride, self._network.period)
+        return -(-frames // unit) * unit

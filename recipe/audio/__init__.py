@@ -1,0 +1,1 @@
+"""Reading, resampling and live input; added noise."""

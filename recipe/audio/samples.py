@@ -1,0 +1,123 @@
+"""Samples as the models want them: mono, at the model's rate, as float32 in the range of 16-bit integers."""
+
+from __future__ import annotations
+
+import logging
+import os
+
+import numpy as np
+import soundfile
+from numpy.typing import ArrayLike, NDArray
+
+from recipe.audio.recording import (
+    MAX_RATE,
+    MAX_SECONDS,
+    MIN_RATE,
+    audio_error,
+    frame_range,
+    open_recording,
+)
+from recipe.audio.source import AudioSource
+from recipe.errors import RecipeError
+from recipe.files import StrPath, replacing
+
+log = logging.getLogger(__name__)
+
+Samples = NDArray[np.float32]
+
+FULL_SCALE = 32768.0
+_MAX_CHANNELS = 64
+_FLOAT_HEADROOM = 8.0  # floats that peak above this are on the 16-bit scale already
+
+
+def read_audio(source: AudioSource | StrPath, rate: int) -> Samples:
+    """The samples of a file, command or segment. Without a stated channel, the mean of all channels."""
+    if not isinstance(source, AudioSource):
+        source = AudioSource(os.fspath(source))
+    with open_recording(source) as sound:
+        first, last = frame_range(source, sound.frames, sound.samplerate, sound.channels)
+        if first:
+            sound.seek(first)
+        frames = sound.read(last - first, dtype="float32", always_2d=True)
+        if sound.cut_short or len(frames) < last - first - sound.samplerate // 10:
+            log.warning("%s: is cut short. Using the %.2f s that are there.", source, len(frames) / sound.samplerate)
+        recorded_rate = sound.samplerate
+    try:
+        samples = convert_samples(frames if source.channel is None else frames[:, source.channel], recorded_rate, rate)
+    except RecipeError as error:
+        raise audio_error(source, str(error)) from None
+    if not samples.any():
+        log.warning("%s: is silent: every sample is zero.", source)
+    return samples
+
+
+def convert_samples(samples: ArrayLike, rate: int, target_rate: int) -> Samples:
+    """Convert an array of frames, of frames by channels, or of channels by frames.
+
+    Integers have the scale of their type, but wide ones that fit in 16 bits, such as a list's, are taken as 16-bit.
+    Floats run from -1 to 1, unless their values show that they have the 16-bit scale.
+    """
+    if isinstance(rate, bool) or not isinstance(rate, int | float | np.number) or not MIN_RATE <= rate <= MAX_RATE:
+        raise RecipeError(f"the sample rate is {rate!r}. Give it in hertz, from {MIN_RATE} to {MAX_RATE}.")
+    array = _as_frames(samples)
+    if (seconds := len(array) / rate) > MAX_SECONDS:
+        raise RecipeError(f"the audio lasts {seconds:.0f} s; the limit is {MAX_SECONDS:.0f} s. Cut it into segments.")
+    scaled = _to_16_bit_range(array)
+    mono = scaled[:, 0] if scaled.shape[1] == 1 else _downmix(scaled)
+    if rate != target_rate:
+        import soxr
+
+        mono = soxr.resample(mono, rate, target_rate)
+    return np.ascontiguousarray(mono, dtype=np.float32)
+
+
+def write_wav(path: StrPath, samples: ArrayLike, rate: int) -> None:
+    """Write samples in the 16-bit range as PCM."""
+    import io
+
+    pcm = np.clip(np.rint(samples), -FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
+    buffer = io.BytesIO()  # so that a full disk is an OSError, as for every other file
+    soundfile.write(buffer, pcm, rate, subtype="PCM_16", format="WAV")
+    with replacing(path) as draft:
+        draft.write_bytes(buffer.getbuffer())
+
+
+def _as_frames(samples: ArrayLike) -> NDArray[np.generic]:
+    try:
+        array = np.asarray(samples)
+    except ValueError:
+        raise RecipeError("the channels differ in length. Give one array of frames by channels.") from None
+    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2):
+        raise RecipeError(
+            f"the samples are {array.ndim}-dimensional, of type {array.dtype}. Give numbers in one or two dimensions; "
+            "for raw bytes, use numpy.frombuffer(data, 'int16')."
+        )
+    if array.size == 0:
+        raise RecipeError("there are no samples.")
+    if array.ndim == 1:
+        return array[:, None]
+    return array.T if array.shape[1] > _MAX_CHANNELS >= array.shape[0] else array
+
+
+def _to_16_bit_range(array: NDArray[np.generic]) -> Samples:
+    values = array.astype(np.float32)
+    peak = float(max(values.max(), -values.min()))
+    if not np.isfinite(peak):
+        raise RecipeError("some samples are not finite numbers (NaN or infinity).")
+    half_range = 2.0 ** (8 * min(array.dtype.itemsize, 4) - 1)
+    if array.dtype.kind == "u":
+        values -= half_range
+        values *= FULL_SCALE / half_range
+    elif array.dtype.kind == "f" and peak <= _FLOAT_HEADROOM:
+        values *= FULL_SCALE
+    elif array.dtype.itemsize == 1 or peak > FULL_SCALE * (_FLOAT_HEADROOM if array.dtype.kind == "f" else 1):
+        values *= FULL_SCALE / (half_range if array.dtype.kind == "i" else max(peak, 1.0))
+    return values
+
+
+def _downmix(frames: Samples) -> Samples:
+    """The mean of the channels; the loudest alone if they cancel, as when one is wired in reverse."""
+    mean = frames.mean(axis=1)
+    energies = np.einsum("ij,ij->j", frames, frames)
+    cancelled = float(mean @ mean) < 0.1 * energies.max() / frames.shape[1] ** 2
+    return frames[:, energies.argmax()] if cancelled else mean

@@ -1,0 +1,130 @@
+"""Viterbi beam search through HCLG."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import kaldi_decoder
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
+
+from recipe.acoustic.model import FrameScores, Ids, Model
+from recipe.decoding.options import MIN_ACTIVE, RETRY_FACTORS, SearchOptions
+from recipe.decoding.paths import BestPath
+from recipe.fst import Fst, FstArrays, read_symbols, serialize
+
+# A state with one arc in the file of a lattice. A best path is a row of those and then a state with no arc.
+_LINK = np.dtype(
+    [("final", "<f4", 2), ("arcs", "<i8"), ("labels", "<i4", 2), ("graph", "<f4"), ("sound", "<f4"), ("target", "<i4")]
+)
+_LAST_STATE_BYTES = 16
+_MIN_ACTIVE_IN_PAUSE = 10
+_UNFINISHED = 4.0  # how much better than any whole sentence a part of one must be, to win an open-ended search
+
+
+class SearchGraph:
+    """HCLG, relabelled for the search: an arc reads a column of the scores, and writes its own number."""
+
+    def __init__(self, hclg: FstArrays, labels: Sequence[str], model: Model) -> None:
+        self.hclg, self.labels = hclg, labels
+        self.default_scale, self.default_beam = model.acoustic_scale, model.beam
+        emitting = hclg.arcs["ilabel"] > 0
+        pdfs = model.hmm.transitions.pdf[hclg.arcs["ilabel"]]
+        used = np.bincount(pdfs[emitting], minlength=1) > 0
+        self.pdfs = np.flatnonzero(used).astype(np.int32)
+        self._columns = np.where(emitting, np.cumsum(used).take(pdfs, mode="clip"), 0)
+        self._fsts: dict[tuple[float, bool, bool], Fst] = {}
+
+    @classmethod
+    def read(cls, folder: Path, model: Model) -> SearchGraph:
+        symbols = read_symbols(folder / "words.txt")
+        return cls(FstArrays.read(folder / "HCLG.fst"), sorted(symbols, key=symbols.__getitem__), model)
+
+    def fst(self, insertion_penalty: float, writes_words: bool = False, open_ended: bool = False) -> Fst:
+        key = insertion_penalty, writes_words, open_ended
+        if key not in self._fsts:
+            arcs = self.hclg.arcs.copy()
+            arcs["cost"][arcs["olabel"] > 0] += insertion_penalty
+            arcs["ilabel"] = self._columns
+            if not writes_words:
+                arcs["olabel"] = np.arange(1, len(arcs) + 1)
+            finals = self.hclg.finals
+            if open_ended:
+                finals = np.where(np.isinf(finals), finals.min() + _UNFINISHED, finals)
+            self._fsts[key] = FstArrays(self.hclg.start, finals, self.hclg.sources, arcs).to_const()
+        return self._fsts[key]
+
+    def best_path(self, scores: Iterable[FrameScores], options: SearchOptions) -> BestPath | None:
+        """None if no path ends in a final state, even with the widest beam. `scores` is read once for each try."""
+        for factor in (1, *RETRY_FACTORS):
+            search = Search(self, options, factor)
+            for block in scores:
+                search.advance(block)
+            if search.is_complete():
+                path = search.path()
+                if options.nbest > 1:
+                    from recipe.decoding.nbest import with_alternatives
+
+                    return with_alternatives(path, self, scores, options, factor)
+                return path
+        return None
+
+    def align(self, scores: Iterable[FrameScores], options: SearchOptions) -> Ids | None:
+        """The transition-id of each frame on the best path."""
+        path = self.best_path(scores, replace(options, nbest=1))
+        return path.transitions if path else None
+
+
+class Search:
+    """One utterance's search, which takes its frames as they come. If `open_ended`, its path may end anywhere."""
+
+    def __init__(self, graph: SearchGraph, options: SearchOptions, widening: int = 1, open_ended: bool = False) -> None:
+        self._graph, self._open_ended = graph, open_ended
+        self._scale = np.float32(options.acoustic_scale(graph.default_scale))
+        most = min(options.max_active * widening, 2**31 - 1)
+        beam, fewest = (options.beam or graph.default_beam) * widening, (MIN_ACTIVE, _MIN_ACTIVE_IN_PAUSE)
+        self._limits = [kaldi_decoder.FasterDecoderOptions(beam, most, min(least, most - 1)) for least in fewest]
+        self._fst = graph.fst(options.insertion_penalty, open_ended=open_ended)  # the decoder does not keep it alive
+        self._decoder = kaldi_decoder.FasterDecoder(self._fst, self._limits[0])
+        self._decoder.init_decoding()
+        self._backgrounds: list[NDArray[np.float32]] = [np.empty(0, np.float32)]
+        self.frames = 0
+
+    def advance(self, scores: FrameScores) -> None:
+        scaled = np.multiply(scores.likelihoods, self._scale, order="C")
+        self._decoder.set_options(self._limits[scores.is_pause])
+        self._decoder.advance_decoding(kaldi_decoder.DecodableCtc(scaled, self.frames))
+        self._backgrounds.append(scores.background)
+        self.frames += len(scaled)
+
+    def is_complete(self) -> bool:
+        """Whether `path` ends in a final state."""
+        if not self.frames or not self._open_ended:
+            return self.frames > 0 and self._decoder.reached_final()
+        links, _ = _links(self._decoder.get_best_path()[1])
+        hclg = self._graph.hclg
+        return len(links) > 0 and hclg.finals[hclg.arcs["target"][links["labels"][-1, 1] - 1]] < np.inf
+
+    def path(self) -> BestPath:
+        links, final = _links(self._decoder.get_best_path()[1])
+        arcs = self._graph.hclg.arcs.take(links["labels"][:, 1] - 1)
+        emitting = arcs["ilabel"] > 0
+        return BestPath(
+            labels=tuple(self._graph.labels[label] for label in arcs["olabel"][arcs["olabel"] > 0].tolist()),
+            transitions=arcs["ilabel"][emitting],
+            cost=final + float(links["graph"].sum(dtype=np.float64) + links["sound"].sum(dtype=np.float64)),
+            margins=-links["sound"][emitting] / self._scale - np.concatenate(self._backgrounds)[: emitting.sum()],
+        )
+
+
+def _links(lattice: Fst) -> tuple[NDArray[Any], float]:
+    """The arcs of a linear lattice, and its final cost."""
+    if lattice.num_states < 2:
+        return np.empty(0, _LINK), 0.0
+    data = serialize(lattice)
+    size = (lattice.num_states - 1) * _LINK.itemsize
+    last = data[-_LAST_STATE_BYTES:]
+    return data[-size - len(last) : -len(last)].view(_LINK), float(last[:8].view("<f4").sum())

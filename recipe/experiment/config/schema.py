@@ -1,0 +1,140 @@
+"""What an experiment file may say. docs/experiments.md describes each key."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from msgspec import Meta, Struct, field
+from msgspec.structs import replace
+
+from recipe.audio.source import Noise
+from recipe.decoding.options import SearchOptions
+from recipe.grammar.options import GrammarOptions
+from recipe.graph.options import GraphOptions
+from recipe.jobs.options import ContainerSettings, SlurmSettings
+from recipe.lm.options import NgramSettings
+from recipe.reading.options import BiasedSettings, MiscueSettings, Simulation
+from recipe.training.options import Training
+
+Grid = dict[str, Annotated[tuple[int | float, ...], Meta(min_length=1)]]  # a setting's name -> the values to try
+Point = dict[str, int | float]
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    pass
+
+
+class DataSettings(Section, frozen=True, kw_only=True):
+    path: str
+    noise: Noise | None = None
+    simulate: Simulation | None = None
+    adapt: Literal["speaker", "utterance"] = "speaker"  # what one cepstral mean or transform is estimated from
+
+
+class Overrides(Section, frozen=True, kw_only=True):
+    """What a model or a system may say differently from the rest of the experiment. The system has the last word."""
+
+    graph: dict[str, Any] = {}
+    search: dict[str, Any] = {}
+    grid: Grid = {}
+
+
+class ModelSettings(Overrides, frozen=True, kw_only=True):
+    path: str | None = None  # or a built-in name
+    train: Training | None = None
+    lexicon: str | None = None
+    extra_lexicon: str | None = None
+    feature_config: str | None = None
+
+    def __post_init__(self) -> None:
+        if (self.path is None) == (self.train is None):
+            raise ValueError("a model needs either `path` or `train`")
+
+
+class SystemScope(Overrides, frozen=True, kw_only=True):
+    """The keys that every type of system has."""
+
+    type: str
+    test_sets: tuple[str, ...] | None = None  # by default all
+    models: tuple[str, ...] | None = None
+
+
+class GrammarSettings(GrammarOptions, frozen=True, kw_only=True):
+    path: str
+    threshold: Annotated[float, Meta(ge=0, le=1)] = 0.5  # the least confidence that is accepted
+    use_contexts: bool = True  # if false, the utterances' contexts are ignored, as a baseline
+
+    def relative_to(self, folder: Path) -> Self:
+        path = self.path if self.path.startswith("builtin:") else str(folder / self.path)
+        return replace(super().relative_to(folder), path=path)
+
+
+class LoopSettings(Section, frozen=True, kw_only=True):
+    words: str | None = None
+    vocabulary_of: str | None = None
+
+    def __post_init__(self) -> None:
+        if (self.words is None) == (self.vocabulary_of is None):
+            raise ValueError("a loop needs either `words` (a file) or `vocabulary_of` (another system)")
+
+    def relative_to(self, folder: Path) -> Self:
+        return replace(self, words=self.words and str(folder / self.words))
+
+
+class ForcedSettings(Section, frozen=True):
+    pass
+
+
+SYSTEM_TYPES: dict[str, type[Struct]] = {
+    "grammar": GrammarSettings,
+    "loop": LoopSettings,
+    "ngram": NgramSettings,
+    "forced": ForcedSettings,
+    "biased_ngram": BiasedSettings,
+    "miscue": MiscueSettings,
+}
+PROMPTED_TYPES = ("forced", "biased_ngram", "miscue")
+
+
+@dataclass(frozen=True)
+class SystemSettings:
+    scope: SystemScope
+    settings: Any  # of the class that SYSTEM_TYPES gives for `scope.type`
+
+
+class Tuning(Section, frozen=True, kw_only=True):
+    """Without `dev` or `folds`, each test set is tuned on itself, and its figures are marked as such."""
+
+    grid: Grid = {}
+    dev: str | dict[str, str] | None = None  # the test set to tune on, for all or for each of the others
+    folds: Annotated[int, Meta(ge=2)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.dev and self.folds:
+            raise ValueError("`dev` and `folds` exclude each other; choose one")
+
+
+class Scoring(Section, frozen=True, kw_only=True):
+    bootstrap: Literal["utterance", "speaker"] = "utterance"  # what is drawn
+    replications: Annotated[int, Meta(ge=100, le=1_000_000)] = 10_000
+    seed: Annotated[int, Meta(ge=0)] = 0
+
+
+class Config(Section, frozen=True, kw_only=True):
+    test_sets: dict[str, DataSettings]
+    models: dict[str, ModelSettings]
+    systems: dict[str, SystemSettings]
+    extra_lexicon: str | None = None
+    graph: GraphOptions = field(default_factory=GraphOptions)
+    search: SearchOptions = field(default_factory=SearchOptions)
+    tuning: Tuning = field(default_factory=Tuning)
+    scoring: Scoring = field(default_factory=Scoring)
+    engine: Literal["embedded", "kaldi"] = "embedded"
+    kaldi_data: bool | None = None  # write each test set as a plain Kaldi data directory; by default with that engine
+    container: Literal["docker", "podman", "apptainer"] | None = None
+    container_options: ContainerSettings = field(default_factory=ContainerSettings)
+    cluster: Literal["local", "slurm"] = "local"
+    slurm: SlurmSettings = field(default_factory=SlurmSettings)
+    nj: Annotated[int, Meta(ge=1, le=10_000)] = 1

@@ -1,0 +1,1 @@
+"""Tuning, and the tables that are made from decodes."""

@@ -1,0 +1,97 @@
+"""What an experiment needs for reading aloud: a graph for each prompt, and test sets with simulated miscues."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from recipe.acoustic.model import Model
+from recipe.api.assessor import ALIGNMENT
+from recipe.audio.samples import Samples, read_audio, write_wav
+from recipe.audio.source import AudioSource
+from recipe.corpus.utterance import Utterance
+from recipe.decoding.decoder import Decoder
+from recipe.errors import RecipeError
+from recipe.files import digest
+from recipe.lexicon.dictionary import Lexicon
+from recipe.reading.baselines import biased_graph, forced_graph
+from recipe.reading.miscue import miscue_graph
+from recipe.reading.moves import CUT_OFF
+from recipe.reading.options import Simulation
+from recipe.reading.prompt import Prompt, parse_prompt
+from recipe.reading.simulate import Planted, Simulator, spliced
+from recipe.reading.sounds import whole_words
+from recipe.reading.tagging import Tagger, transcript_labels
+from recipe.wordgraph import FILLER, WordGraph
+
+log = logging.getLogger(__name__)
+
+
+def prompt_graph(kind: str, settings: Any, prompt_text: str, lexicon: Lexicon) -> WordGraph:
+    opening = " ".join(prompt_text.split()[:6])
+    prompt = parse_prompt(prompt_text, lexicon, f"the prompt '{opening}{' …' * (opening != prompt_text)}'")
+    if kind == "forced":
+        return forced_graph(prompt)
+    return (biased_graph if kind == "biased_ngram" else miscue_graph)(prompt, lexicon, settings)
+
+
+def simulate_set(
+    utterances: Sequence[Utterance], simulation: Simulation, model: Model, folder: Path
+) -> list[Utterance]:
+    """Every utterance is kept. The columns `miscue` and `miscue_word` say what was planted; `model` finds the words."""
+    decoder = Decoder(model)
+    said = {label for utterance in utterances for label in transcript_labels(utterance.text)}
+    vocabulary = sorted(word for word in said if word.isalpha() and word in model.lexicon)
+    result, left = [], []
+    for number, utterance in enumerate(utterances):
+        extra = {**utterance.extra, "miscue": "none", "miscue_word": "none"}
+        result.append(replace(utterance, prompt=utterance.prompt or utterance.text, extra=extra))
+        if number % simulation.every or not simulation.kinds:
+            continue
+        try:
+            samples = read_audio(utterance.audio, model.sample_rate)
+            planted = _plant(utterance, samples, simulation, vocabulary, decoder)
+        except RecipeError as error:
+            left.append(f"{utterance.id}: {error}")
+            continue
+        extra |= {"miscue": planted.kind, "miscue_word": str(planted.word)}
+        result[-1] = replace(utterance, prompt=planted.prompt, text=" ".join(planted.labels), extra=extra)
+        if planted.splice:
+            samples = spliced(samples, model.sample_rate, *planted.splice)
+            write_wav(path := folder.absolute() / f"{digest(utterance.id)}.wav", samples, model.sample_rate)
+            audio = AudioSource(str(path), noise=utterance.audio.noise)
+            result[-1] = replace(result[-1], audio=audio, duration=len(samples) / model.sample_rate)
+    if left:
+        log.warning("%d utterance(s) stay without a simulated miscue, such as %s", len(left), left[0])
+    return result
+
+
+def _plant(
+    utterance: Utterance, samples: Samples, simulation: Simulation, vocabulary: Sequence[str], decoder: Decoder
+) -> Planted:
+    prompt = _correctly_read(utterance, decoder.model.lexicon)
+    # Guesses are given, so that only the graph stage reports them.
+    graph = replace(forced_graph(prompt), pronunciations=whole_words(prompt, decoder.model.lexicon))
+    alignment = decoder.decode(samples, decoder.compile(graph), ALIGNMENT)
+    if alignment is None:
+        raise RecipeError("its text does not fit in the audio.")
+    tags = Tagger(prompt).tag(alignment.labels)
+    random = Random(f"{simulation.seed} {utterance.id}")
+    simulator = Simulator(prompt, [alignment.words[span.start : span.stop] for _, _, span in tags], random)
+    for kind in random.sample(simulation.kinds, len(simulation.kinds)):
+        if planted := simulator.simulate(kind, simulation.max_words, vocabulary):
+            return planted
+    raise RecipeError(f"it has no word that suits {' or '.join(simulation.kinds)}.")
+
+
+def _correctly_read(utterance: Utterance, lexicon: Lexicon) -> Prompt:
+    """The text of which the utterance is a correct reading: its prompt as written if that is one."""
+    if any(label == FILLER or label.endswith(CUT_OFF) for label in transcript_labels(utterance.text)):
+        raise RecipeError("its text marks a miscue already.")
+    said = parse_prompt(utterance.text, lexicon, "its text")
+    written = parse_prompt(utterance.prompt, lexicon, "its prompt") if utterance.prompt else said
+    return written if written.spoken() == said.spoken() else said

@@ -1,0 +1,117 @@
+"""Stage 4: search each shard with each model and system, at every point of the grid."""
+
+from __future__ import annotations
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from functools import lru_cache, partial
+from pathlib import Path
+
+import msgspec
+
+from recipe.decoding.hypothesis import hypothesis, read_lexiconp
+from recipe.engines.base import Pass
+from recipe.errors import RecipeError
+from recipe.experiment.runs import Outcome, Run, outcome_file
+from recipe.experiment.stages.data import DataSet, decoded_sets
+from recipe.experiment.stages.features import Features, FeatureShard
+from recipe.experiment.stages.graph import Graphs
+from recipe.experiment.stages.model import Backend
+from recipe.experiment.systems import GrammarSystem, System, Systems
+from recipe.experiment.workspace import DECODE, Task, Workspace
+from recipe.files import digest, write_text
+
+log = logging.getLogger(__name__)
+
+
+def decode_stage(
+    space: Workspace,
+    sets: Mapping[str, DataSet],
+    backends: Mapping[str, Backend],
+    systems: Systems,
+    features: Features,
+    graphs: Mapping[tuple[str, str], Sequence[Graphs]],
+) -> tuple[list[Run], str]:
+    """Also returns a key that changes when any outcome may."""
+    runs, tasks = [], []
+    for test_set, data in sets.items():
+        for (model, name), points in graphs.items():
+            if test_set not in decoded_sets(space.config, model, name):
+                continue
+            system, shards = systems.get(name), features[test_set, model]
+            folder = space.folder / "search" / test_set / model / name
+            own = [_task(folder / str(n), backends[model], system, shard, points) for n, shard in enumerate(shards, 1)]
+            tasks += own
+            run = Run(
+                test_set,
+                model,
+                name,
+                model_kind=backends[model].model.kind,
+                utterances=data.utterances,
+                points=[point.setup.point for point in points],
+                graph_steps=[point.steps() for point in points],
+                graph_count=len(points[0].folders),
+                shards=[task.output for task in own],
+                failures={id: why for shard in shards for id, why in shard.failures.items()},
+                in_grammar=system.accepts if isinstance(system, GrammarSystem) else None,
+            )
+            runs.append(run)
+    space.run(DECODE, tasks)
+    return runs, digest([(task.output, task.key) for task in tasks])
+
+
+def write_untuned_hypotheses(folder: Path, runs: Sequence[Run]) -> None:
+    """Where there is a grid, they must wait until scoring has chosen a point."""
+    for run in runs:
+        if len(run.points) == 1:
+            lines = sorted(f"{outcome.id} {outcome.text}".rstrip() + "\n" for outcome in run.outcomes(0))
+            write_text(hypothesis_file(folder, run), "".join(lines))
+
+
+def hypothesis_file(folder: Path, run: Run) -> Path:
+    return folder / "decode" / run.test_set / run.model / run.system / "hyp.txt"
+
+
+def decode_shard(work: Path, backend: Backend, system: System, shard: FeatureShard, passes: Sequence[Pass]) -> None:
+    model, lexicon = backend.model, lru_cache(maxsize=len(passes))(read_lexiconp)
+    variants = {utterance.id: system.variant(utterance) for utterance in shard.utterances}
+    (scratch := work / "engine").mkdir()
+
+    @lru_cache(maxsize=1024)
+    def semantics(labels: tuple[str, ...], variant: str) -> object:
+        try:
+            return json.loads(json.dumps(system.semantics(labels, variant)))
+        except RecipeError as error:  # a faulty tag costs one meaning, not the batch
+            log.warning("'%s' has no meaning: %s", " ".join(labels), error)
+            return None
+
+    with ExitStack() as stack:
+        files = [stack.enter_context(outcome_file(work, point).open("wb")) for point in range(len(passes))]
+        if not shard.utterances:
+            return
+        for id, paths, times in backend.engine.decode(
+            model, backend.folder, shard.utterances, shard.archive, passes, scratch
+        ):
+            for file, way, path, seconds in zip(files, passes, paths, times, strict=True):
+                if path is None:
+                    outcome = Outcome(id, seconds=seconds)
+                    log.info("%s: no path reached a final state", id)
+                else:
+                    found = hypothesis(path, model, partial(lexicon, way.graphs[id]))
+                    meaning = semantics(path.labels, variants[id])
+                    others = tuple(alternative.labels for alternative in found.alternatives)
+                    outcome = Outcome(id, found.words, found.confidence, others, meaning, seconds, complete=True)
+                    if file is files[0]:
+                        log.info("%s %s", id, outcome.text)
+                file.write(msgspec.json.encode(outcome) + b"\n")
+
+
+def _task(output: Path, backend: Backend, system: System, shard: FeatureShard, points: Sequence[Graphs]) -> Task:
+    variants = {utterance.id: system.variant(utterance) for utterance in shard.utterances}
+    folders = {point.key: point.folders for point in points}
+    graphs = {key: {id: known[variant] for id, variant in variants.items()} for key, known in folders.items()}
+    key = digest(shard.key, variants, [(point.key, point.setup.search) for point in points])
+    passes = [Pass(graphs[point.key], point.setup.search) for point in points]
+    return Task(output, key, decode_shard, (backend, system, shard, passes))

@@ -1,0 +1,1 @@
+"""Checking, measuring and drawing a grammar."""

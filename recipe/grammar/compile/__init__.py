@@ -1,0 +1,1 @@
+"""From the rule tree to G."""

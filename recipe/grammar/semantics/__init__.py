@@ -1,0 +1,1 @@
+"""Matching a sentence, and what its tags make of it."""

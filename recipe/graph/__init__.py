@@ -1,0 +1,1 @@
+"""From G to HCLG, and graph directories."""

@@ -1,0 +1,49 @@
+"""The report: one HTML file that needs no network and runs no script."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+
+from recipe.audio.source import AudioSource
+from recipe.report import figures
+from recipe.report.cells import Row, display, grouped, headline
+from recipe.report.clips import Clips
+from recipe.scoring.alignment import Pair
+
+
+def render_page(
+    title: str,
+    tables: Mapping[str, Sequence[Row]],
+    audio: Mapping[str, Mapping[str, AudioSource]],
+    model_kinds: Mapping[str, str],
+    versions: Mapping[str, str],
+    settings: str,
+) -> str:
+    """`audio` is by test set and utterance."""
+    clips = Clips()
+
+    def clip(test_set: str, utterance: str) -> str:
+        source = audio[test_set].get(utterance)
+        return clips.url(source) if source else ""
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(files(__package__).joinpath("experiment_page.html").read_text(encoding="utf-8"))
+    helpers = {"clip": clip, "display": display, "headline": headline, "by_run": _by_run, "first": _first, "Pair": Pair}
+    return template.render(
+        helpers, title=title, tables=tables, draw=figures, model_kinds=model_kinds, versions=versions, settings=settings
+    )
+
+
+def _by_run(rows: Sequence[Row]) -> dict[Any, list[Row]]:
+    return grouped(rows, lambda row: (row.get("test_set"), row.get("model"), row.get("system")))
+
+
+def _first(rows: Sequence[Row], count: int) -> list[Row]:
+    """The first rows of each run. The page stays small however large the test set; the files hold every row."""
+    return [row for own in _by_run(rows).values() for row in own[:count]]

@@ -1,0 +1,1 @@
+"""Users' text: encodings, tables and written forms."""

@@ -1,0 +1,65 @@
+"""Kaldi's two-column files: an id, then the rest of the line."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from recipe.errors import Location, RecipeError, raise_all
+from recipe.files import StrPath, write_text
+from recipe.text.encodings import read_lines
+
+_SHOWN = 20  # problems of one kind; a wrong folder would otherwise give one for each of thousands of lines
+
+
+class Entry(NamedTuple):
+    value: str
+    location: Location
+
+
+class Problems:
+    """The faults found so far in a user's files, to be reported together."""
+
+    def __init__(self) -> None:
+        self._by_kind: dict[str, list[RecipeError]] = {}
+
+    def add(self, kind: str, message: str, location: Location | None = None) -> None:
+        """`kind` names faults like this one in the plural, to count those that are not shown."""
+        self._by_kind.setdefault(kind, []).append(RecipeError(message, location))
+
+    def lines(self) -> list[str]:
+        lines: list[str] = []
+        for kind, errors in self._by_kind.items():
+            lines += map(str, errors[:_SHOWN])
+            if len(errors) > _SHOWN:
+                lines[-1] += f"\n  ... and {len(errors) - _SHOWN} more {kind}"
+        return lines
+
+    def check(self) -> None:
+        raise_all(self.lines())
+
+
+def read_entries(path: StrPath, problems: Problems) -> dict[str, Entry]:
+    """Each id's value and place. A line that is repeated exactly counts once."""
+    entries: dict[str, Entry] = {}
+    for location, line in read_lines(path):
+        key, *rest = line.split(None, 1)
+        entry = Entry(rest[0] if rest else "", location)
+        first = entries.setdefault(key, entry)
+        if first.value != entry.value:
+            message = f"the id '{key}' is on line {first.location.line} too. Give each its own id."
+            problems.add("repeated ids", message, location)
+    return entries
+
+
+def read_table(path: StrPath) -> dict[str, str]:
+    """A file such as `text`, `hyp.txt` or `utt2spk`."""
+    problems = Problems()
+    entries = read_entries(path, problems)
+    problems.check()
+    return {key: entry.value for key, entry in entries.items()}
+
+
+def write_table(path: StrPath, table: Mapping[str, object]) -> None:
+    """Write in the order of `LC_ALL=C sort`, which Kaldi requires."""
+    write_text(path, "".join(f"{key} {table[key]}".rstrip() + "\n" for key in sorted(table)))
