@@ -10,6 +10,8 @@ from pathlib import Path
 
 from recipe.errors import RecipeError
 
+ENGLISH = "en-us"  # the default model, and its lexicon
+
 
 def bundled(relative: str) -> Path:
     """A path under `conf/` or `data/`: inside the package in a wheel, beside it in a clone."""
@@ -19,7 +21,7 @@ def bundled(relative: str) -> Path:
 
 
 def built_in_models() -> list[str]:
-    return ["en-us", *sorted(path.parent.name for path in bundled("data/models").glob("*/final.mdl"))]
+    return [ENGLISH, *sorted(path.parent.name for path in bundled("data/models").glob("*/model.json"))]
 
 
 def pocketsphinx_file(name: str) -> Path:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from importlib import import_module
 from pathlib import Path
 
 from recipe.acoustic.model import Model
 from recipe.errors import Location, RecipeError, did_you_mean
 from recipe.files import StrPath
 from recipe.lexicon.dictionary import Lexicon
-from recipe.locations import built_in_models, bundled
+from recipe.locations import ENGLISH, built_in_models, bundled
+
+# Each is a folder here, whose `model.open_model` gives None for another kind's model. The last takes whatever is left.
+_KINDS = ("sphinx", "kaldi")
 
 
 def load_model(
@@ -18,21 +22,13 @@ def load_model(
     extra_lexicon: StrPath | None = None,
 ) -> Model:
     """`lexicon` replaces the model's own; `extra_lexicon` adds words to it, and overrides those that it has."""
-    loaded: Model
-    if model == "en-us":
-        from recipe.acoustic.sphinx.model import SphinxModel
-
-        if feature_config:
-            raise RecipeError("the model 'en-us' has its own features. Remove 'feature_config'.")
-        loaded = SphinxModel(Path(lexicon) if lexicon else None)
-    else:
-        from recipe.acoustic.kaldi.folder import open_model
-
-        path = bundled(f"data/models/{model}") if model in built_in_models() else Path(model)
-        if not path.exists():
-            hint = did_you_mean(path.name, built_in_models())
-            raise RecipeError(f"is neither a model folder nor a built-in model.{hint}", Location(model))
-        loaded = open_model(path, Path(lexicon) if lexicon else None, Path(feature_config) if feature_config else None)
+    source = bundled(f"data/models/{model}") if model in built_in_models()[1:] else model
+    if source != ENGLISH and not Path(source).exists():
+        hint = did_you_mean(Path(model).name, built_in_models())
+        raise RecipeError(f"is neither a model folder nor a built-in model.{hint}", Location(model))
+    files = [Path(path) if path else None for path in (lexicon, feature_config)]
+    openers = (import_module(f"recipe.acoustic.{kind}.model").open_model for kind in _KINDS)
+    loaded: Model = next(filter(None, (open_model(source, *files) for open_model in openers)))
     if extra_lexicon:
         loaded.lexicon = Lexicon([*loaded.lexicon.paths, Path(extra_lexicon)])
     return loaded

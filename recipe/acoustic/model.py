@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,14 +69,23 @@ class Model(ABC):
 
     name: str
     key: str  # changes when any file that decoding reads does, except the lexicon; not when the folder moves
-    kind: Literal["sphinx", "gmm", "nnet3"]
+    kind: str  # for the manifest
+    family: str  # for people: GMM, TDNN and so on
     sample_rate: int
     subsampling: int  # feature frames to one scored frame
     frame_seconds: float  # the length of a scored frame
     acoustic_scale: float
     self_loop_scale: float
+    # A stream is scored in steps of so many seconds, each with `live_past` seconds before it, or at least its context.
+    live_step: float = 0.12
+    live_past: float = 0.0
     beam: float = 14.0  # wide enough for a grammar or a loop
     calibration: Calibration
+    # Speech that the path calls silence counts against the sentence, or "no" would fit any sentence with an O in it.
+    # These are the margin that a silent frame may lack, and the weight of what it lacks beyond that.
+    silence_charge: tuple[float, float] = (3.0, 0.5)
+    is_strict: bool = False  # whether it knows native speech only, and so hears more of a reader's miscues
+    kaldi_scorer: str | None = None  # Kaldi's command that scores the exported model; without one, `acoustics` does
     lexicon: Lexicon
     phones: PhoneSet
 

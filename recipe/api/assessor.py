@@ -54,7 +54,7 @@ class Assessor:
         """
         options = GraphOptions(unknown_words="guess" if guess else "error")
         self._decoder = Decoder(load_model(model, extra_lexicon=lexicon), options)
-        usual = NATIVE_WEIGHTS if model == "en-us" else MiscueSettings()
+        usual = NATIVE_WEIGHTS if self._decoder.model.is_strict else MiscueSettings()
         try:  # a Struct's limits are checked only in conversion
             self.settings = msgspec.convert(msgspec.to_builtins(usual) | dict(settings or {}), MiscueSettings)
         except msgspec.ValidationError as error:

@@ -17,10 +17,6 @@ from recipe.wordgraph import FILLER, Pronunciation
 
 Pronunciations = Mapping[str, Sequence[Pronunciation]]
 
-# Speech that the path calls silence counts against the sentence, or "no" would fit any sentence with an O in it.
-# By kind of model: the margin that a silent frame may lack, and the weight of what it lacks beyond that.
-_SILENCE_CHARGE = {"sphinx": (3.0, 0.5), "gmm": (3.0, 0.5), "nnet3": (1.0, 2.0)}
-
 
 @dataclass(frozen=True, slots=True)
 class Phone:
@@ -69,7 +65,7 @@ def hypothesis(path: BestPath, model: Model, lexicon: Callable[[], Pronunciation
         judged[frames], silent[frames] = label != FILLER, False
         confidence = _confidence(path.margins[frames], model)
         words.append(Word(label, times[first], times[last], confidence, tuple(phones[first:last])))
-    tolerance, weight = _SILENCE_CHARGE[model.kind]
+    tolerance, weight = model.silence_charge
     unexplained = weight * float(np.minimum(path.margins[silent] + tolerance, 0).sum())
     return Hypothesis(tuple(words), _confidence(path.margins[judged], model, unexplained), path.cost, path.alternatives)
 

@@ -2,40 +2,25 @@
 
 from __future__ import annotations
 
-import dataclasses
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from itertools import islice
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import kaldi_decoder
 import kaldifst
 import numpy as np
 
-from recipe.acoustic.model import FrameScores
-from recipe.decoding.options import SearchOptions
-from recipe.decoding.paths import Alternative, BestPath
+from recipe.acoustic.model import Matrix
 from recipe.fst import Fst, FstArrays
 
-if TYPE_CHECKING:
-    from recipe.decoding.search import SearchGraph
 
-
-def with_alternatives(
-    path: BestPath, graph: SearchGraph, scores: Iterable[FrameScores], options: SearchOptions, widening: int
-) -> BestPath:
-    limits = kaldi_decoder.LatticeSimpleDecoderConfig(
-        (options.beam or graph.default_beam) * widening, options.lattice_beam
-    )
-    fst = graph.fst(options.insertion_penalty, writes_words=True)
-    decoder = kaldi_decoder.LatticeSimpleDecoder(fst, limits)
-    scaled = np.concatenate([block.likelihoods for block in scores]) * options.acoustic_scale(graph.default_scale)
-    found = {path.labels: path.cost}
-    if decoder.decode(kaldi_decoder.DecodableCtc(scaled)) and np.isfinite(decoder.final_relative_cost()):
-        for words, cost in islice(_sentences(_word_lattice(decoder.get_raw_lattice()[1])), options.nbest):
-            found.setdefault(tuple(graph.labels[word] for word in words), cost)
-    return dataclasses.replace(path, alternatives=tuple(map(Alternative._make, found.items()))[: options.nbest])
+def best_sentences(
+    fst: Fst, scores: Matrix, beam: float, lattice_beam: float
+) -> Iterator[tuple[tuple[int, ...], float]]:
+    """The output labels and the cost of each, cheapest first. `scores` are scaled."""
+    decoder = kaldi_decoder.LatticeSimpleDecoder(fst, kaldi_decoder.LatticeSimpleDecoderConfig(beam, lattice_beam))
+    if decoder.decode(kaldi_decoder.DecodableCtc(scores)) and np.isfinite(decoder.final_relative_cost()):
+        yield from _sentences(_word_lattice(decoder.get_raw_lattice()[1]))
 
 
 def _word_lattice(lattice: Fst) -> FstArrays:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,9 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from recipe.acoustic.model import FrameScores, Ids, Model
+from recipe.decoding.nbest import best_sentences
 from recipe.decoding.options import MIN_ACTIVE, RETRY_FACTORS, SearchOptions
-from recipe.decoding.paths import BestPath
+from recipe.decoding.paths import Alternative, BestPath
 from recipe.fst import Fst, FstArrays, read_symbols, serialize
 
 # A state with one arc in the file of a lattice. A best path is a row of those and then a state with no arc.
@@ -65,17 +68,23 @@ class SearchGraph:
                 search.advance(block)
             if search.is_complete():
                 path = search.path()
-                if options.nbest > 1:
-                    from recipe.decoding.nbest import with_alternatives
-
-                    return with_alternatives(path, self, scores, options, factor)
-                return path
+                return self._with_alternatives(path, scores, options, factor) if options.nbest > 1 else path
         return None
 
     def align(self, scores: Iterable[FrameScores], options: SearchOptions) -> Ids | None:
         """The transition-id of each frame on the best path."""
         path = self.best_path(scores, replace(options, nbest=1))
         return path.transitions if path else None
+
+    def _with_alternatives(
+        self, path: BestPath, scores: Iterable[FrameScores], options: SearchOptions, widening: int
+    ) -> BestPath:
+        fst, beam = self.fst(options.insertion_penalty, writes_words=True), options.beam or self.default_beam
+        scaled = np.concatenate([block.likelihoods for block in scores]) * options.acoustic_scale(self.default_scale)
+        found = {path.labels: path.cost}
+        for words, cost in islice(best_sentences(fst, scaled, beam * widening, options.lattice_beam), options.nbest):
+            found.setdefault(tuple(self.labels[word] for word in words), cost)
+        return dataclasses.replace(path, alternatives=tuple(map(Alternative._make, found.items()))[: options.nbest])
 
 
 class Search:

@@ -40,7 +40,7 @@ class Run:
     test_set: str
     model: str
     system: str
-    model_kind: str  # sphinx, gmm or nnet3
+    model_family: str
     utterances: Sequence[Utterance]
     points: Sequence[Point]  # one empty point if nothing is tuned
     graph_steps: Sequence[Sequence[GraphStep]]  # by point; summed over the graphs if there are several

@@ -19,7 +19,7 @@ def render_page(
     title: str,
     tables: Mapping[str, Sequence[Row]],
     audio: Mapping[str, Mapping[str, AudioSource]],
-    model_kinds: Mapping[str, str],
+    families: Mapping[str, str],
     versions: Mapping[str, str],
     settings: str,
 ) -> str:
@@ -36,7 +36,13 @@ def render_page(
     template = environment.from_string(files(__package__).joinpath("experiment_page.html").read_text(encoding="utf-8"))
     helpers = {"clip": clip, "display": display, "headline": headline, "by_run": _by_run, "first": _first, "Pair": Pair}
     return template.render(
-        helpers, title=title, tables=tables, draw=figures, model_kinds=model_kinds, versions=versions, settings=settings
+        helpers,
+        title=title,
+        tables=tables,
+        draw=figures,
+        families=families,
+        versions=versions,
+        settings=settings,
     )
 
 

@@ -11,7 +11,6 @@ from recipe.report.cells import TUNED_ON_ITSELF, Row, grouped, heading
 from recipe.report.charts import Bar, Dot, bar_chart, line_chart, step_chart
 
 MOST_SPEAKERS = 15
-_MODEL_KINDS = {"sphinx": "GMM", "gmm": "GMM", "nnet3": "TDNN"}
 
 
 class Figure(NamedTuple):
@@ -19,14 +18,14 @@ class Figure(NamedTuple):
     svg: str
 
 
-def results_figures(results: Sequence[Row], model_kinds: Mapping[str, str]) -> Iterator[Figure]:
+def results_figures(results: Sequence[Row], families: Mapping[str, str]) -> Iterator[Figure]:
     """The models side by side, for each system."""
     several = len({row["test_set"] for row in results}) > 1
     for rate in ("wer",) if _having(results, "wer") == list(results) else ("wer", "understood"):
         series: dict[str, dict[str, Bar]] = defaultdict(dict)
         for row in _having(results, rate):
             group = f"{row['test_set']} / " * several + row["system"] + " †" * (row["tuned_on"] == TUNED_ON_ITSELF)
-            model = f"{row['model']} ({_MODEL_KINDS.get(model_kinds[row['model']], 'other')})"
+            model = f"{row['model']} ({families[row['model']]})"
             series[model][group] = Bar(row[rate], row[f"{rate}_low"], row[f"{rate}_high"])
         if series:
             yield Figure("By system and model, with 95% intervals.", bar_chart(series, heading(rate)))

@@ -9,9 +9,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from recipe.locations import bundled
-
-ENGLISH = "en-us"
+from recipe.locations import ENGLISH, bundled
 
 Count = Annotated[int, Meta(gt=0, le=10_000_000)]
 Iterations = Annotated[int, Meta(ge=4, le=1000)]

@@ -51,7 +51,7 @@ class Bench:
         steps = [
             [GraphStep("G", 2, 5, 0.0, None), GraphStep("HCLG", 40, 90 + at, 0.1, None)] for at in range(len(points))
         ]
-        kind, rest = "nnet3" if model == "tdnn" else "gmm", {"failures": {}, "in_grammar": None} | more
+        kind, rest = "TDNN" if model == "tdnn" else "GMM", {"failures": {}, "in_grammar": None} | more
         self._runs.append(Run(test_set, model, system, kind, utterances, points, steps, 1, [shard], **rest))
 
     def score(self, **tuning):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 from functools import cached_property
 from pathlib import Path
@@ -21,7 +22,7 @@ from recipe.acoustic.kaldi.formats.transitions import read_transitions
 from recipe.acoustic.kaldi.formats.tree import read_tree
 from recipe.acoustic.model import Acoustics, Calibration, Model
 from recipe.errors import Location, RecipeError
-from recipe.files import digest, file_digest
+from recipe.files import StrPath, digest, file_digest
 from recipe.lexicon.dictionary import Lexicon, english_lexicon
 from recipe.text.encodings import read_text
 
@@ -30,12 +31,12 @@ _CHAIN_SUBSAMPLING = 3
 _CALIBRATION, _CHAIN_CALIBRATION = Calibration(midpoint=-6.0, slope=1.0), Calibration(midpoint=-1.0, slope=4.0)
 
 
-def open_model(path: Path, lexicon: Path | None = None, feature_config: Path | None = None) -> Model:
+def open_model(path: StrPath, lexicon: Path | None = None, feature_config: Path | None = None) -> Model:
     """`lexicon` and `feature_config` replace what the folder has, or supply what it lacks."""
-    return FolderModel(path, lexicon, feature_config)
+    return KaldiModel(Path(path), lexicon, feature_config)
 
 
-class FolderModel(Model):
+class KaldiModel(Model):
     def __init__(self, path: Path, lexicon: Path | None, feature_config: Path | None) -> None:
         self._path, self._layout = path, find_layout(path)
         self._home = self._layout.home
@@ -48,6 +49,9 @@ class FolderModel(Model):
 
         self.name = path.stem if path.suffix == ".zip" else (path if path.is_dir() else path.parent).resolve().name
         self.kind, self.phones = self._header.kind, self._lang.phones
+        self.family = "GMM" if self.kind == "gmm" else "TDNN"
+        if self.kind == "nnet3":
+            self.silence_charge = 1.0, 2.0
         self.sample_rate = self._frontend.features.rate
         self.subsampling = _subsampling(self._layout, self._header)
         self.frame_seconds = self.subsampling * self._frontend.features.shift / self.sample_rate
@@ -80,6 +84,19 @@ class FolderModel(Model):
         if self.kind == "gmm":
             return gmm_acoustics(self._home, self._frontend, self.hmm.transitions, self._lang.silence_phones())
         return network_acoustics(self._home, self._frontend, self.hmm.transitions, self._header, self.subsampling)
+
+    @cached_property
+    def kaldi_scorer(self) -> str:  # type: ignore[override]
+        if self.kind == "gmm":
+            return "gmm-compute-likes"
+        words = [f"nnet3-compute --use-gpu=no --use-priors=true --frame-subsampling-factor={self.subsampling}"]
+        # A recurrent network needs a run-up to each chunk. These are the sizes in Kaldi's LSTM recipes.
+        offsets = re.findall(rb"IfDefined\(Offset\([^\s,]+, *(-?)\d", (self._home / "final.mdl").read_bytes())
+        if offsets:
+            words += ["--frames-per-chunk=150 --extra-left-context=50 --extra-left-context-initial=0"]
+        if b"" in offsets:
+            words += ["--extra-right-context=50 --extra-right-context-final=0"]
+        return " ".join(words)
 
     def export(self, folder: Path) -> None:
         for name, part in (self._contents() | self._card_and_lexicon()).items():

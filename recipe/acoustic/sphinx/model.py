@@ -22,7 +22,8 @@ from recipe.acoustic.sphinx.hmm import (
     transitions_text,
     tree_text,
 )
-from recipe.files import cached, digest, file_digest
+from recipe.errors import RecipeError
+from recipe.files import StrPath, cached, digest, file_digest
 from recipe.fst import write_symbols
 from recipe.lexicon.dictionary import Lexicon, english_lexicon
 from recipe.lexicon.phones import PhoneSet
@@ -32,9 +33,18 @@ _CONVERSION = 1  # raise it when the cached arrays change
 _DENOISER = "data/models/denoiser.npz"
 
 
+def open_model(name: StrPath, lexicon: Path | None, feature_config: Path | None) -> Model | None:
+    if name != SphinxModel.name:
+        return None
+    if feature_config:
+        raise RecipeError("the model 'en-us' has its own features. Remove 'feature_config'.")
+    return SphinxModel(lexicon)
+
+
 class SphinxModel(Model):
     name = "en-us"
-    kind = "sphinx"
+    kind, family = "sphinx", "GMM"
+    is_strict = True
     sample_rate = 16000
     subsampling = 1
     frame_seconds = 0.01

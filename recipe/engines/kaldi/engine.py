@@ -21,7 +21,7 @@ from recipe.engines.kaldi import graphs as hclg
 from recipe.engines.kaldi.bench import Bench, open_bench
 from recipe.engines.kaldi.features import binaries as feature_binaries
 from recipe.engines.kaldi.features import raw_features
-from recipe.engines.kaldi.scores import Item, Scored, kaldi_scores, likelihoods, python_scores, scoring_binary
+from recipe.engines.kaldi.scores import Item, Scored, kaldi_scores, likelihoods, python_scores
 from recipe.engines.kaldi.search import Found, Search
 from recipe.errors import RecipeError
 from recipe.graph.options import GraphOptions, GraphStep
@@ -41,9 +41,9 @@ class KaldiEngine:
 
     def prepare(self, model: Model, model_folder: Path) -> None:
         model.export(model_folder)
-        if model.kind != "sphinx":
-            own = [*feature_binaries(model_folder), scoring_binary(model)]
-            self.shell.require([*own, *frontend.binaries(model, model_folder)])
+        if model.kaldi_scorer:
+            own = [*feature_binaries(model_folder), model.kaldi_scorer.split()[0]]
+            self.shell.require([*own, *frontend.binaries(model_folder)])
 
     def compute_features(
         self, model: Model, model_folder: Path, utterances: Sequence[Utterance], work: Path
@@ -65,7 +65,7 @@ class KaldiEngine:
                     failures[id] = "the audio is shorter than one frame"
 
         with open_bench(self.shell, model_folder, work) as bench:
-            if model.kind == "sphinx":
+            if not model.kaldi_scorer:
                 features = ((id, model.acoustics.features(samples)) for id, samples in recordings())
                 write_matrices(work / "feats.ark", with_frames(features))
             else:
@@ -92,7 +92,7 @@ class KaldiEngine:
         if not utterances:
             return
         entries = zip(_items(utterances), (matrix for _, matrix in read_matrices(features)), strict=True)
-        score = python_scores if model.kind == "sphinx" else kaldi_scores
+        score = kaldi_scores if model.kaldi_scorer else python_scores
         with open_bench(self.shell, model_folder, work) as bench:
             searcher = Search(bench, model)
             for batch, scoring in score(bench, model, entries, passes):

@@ -9,7 +9,7 @@ import shlex
 from collections.abc import Mapping
 from pathlib import Path
 
-from recipe.acoustic.model import Ids, Model
+from recipe.acoustic.model import Ids
 from recipe.engines.kaldi.bench import Bench
 
 ALIGNER = "gmm-latgen-faster", "model/final.alimdl"
@@ -19,21 +19,21 @@ _IVECTOR_DEFAULTS = {"ivector-period": "10", "num-gselect": "5", "min-post": "0.
 _EXTRACTOR = "model/ivector_extractor"
 
 
-def binaries(model: Model, folder: Path) -> list[str]:
-    names = [stage[0] for stage in _stages(model, folder)] + ["compute-cmvn-stats"]
-    if is_adapted(model, folder):
+def binaries(folder: Path) -> list[str]:
+    names = [stage[0] for stage in _stages(folder)] + ["compute-cmvn-stats"]
+    if is_adapted(folder):
         names += [ALIGNER[0], "ali-to-post", "weight-silence-post", "gmm-post-to-gpost", "gmm-est-fmllr-gpost"]
         names += ["transform-feats"]
     return names + ["ivector-extract-online2"] * (folder / "ivector_extractor").is_dir()
 
 
-def is_adapted(model: Model, folder: Path) -> bool:
-    return model.kind == "gmm" and (folder / "final.alimdl").exists()
+def is_adapted(folder: Path) -> bool:
+    return (folder / "final.alimdl").exists()
 
 
-def normalize(bench: Bench, model: Model) -> float:
+def normalize(bench: Bench) -> float:
     """Each step here returns its CPU seconds."""
-    first, *later = map(shlex.join, _stages(model, bench / "model"))
+    first, *later = map(shlex.join, _stages(bench / "model"))
     pipeline = " ark:- | ".join([f"{first} ark:raw.ark", *(f"{stage} ark:-" for stage in later)])
     return bench.run(
         "compute-cmvn-stats --spk2utt=ark:spk2utt ark,s,cs:raw.ark ark:cmvn.ark",
@@ -75,16 +75,16 @@ def extract_ivectors(bench: Bench) -> float:
     return bench.run(f"ivector-extract-online2 {flags} ark:utt2utt ark,s,cs:raw.ark ark,scp:ivectors.ark,ivectors.scp")
 
 
-def _stages(model: Model, folder: Path) -> list[list[str]]:
+def _stages(folder: Path) -> list[list[str]]:
     """Programs with their arguments, but for the features that go in and come out."""
     cmvn = _options(folder / "cmvn_opts")
     if (folder / "online_cmvn").exists():
         stages = [["apply-cmvn-online", *cmvn, "model/global_cmvn.stats"]]
     else:
         stages = [["apply-cmvn", *cmvn, "--utt2spk=ark:utt2spk", "ark:cmvn.ark"]]
-    if model.kind == "gmm" and (folder / "final.mat").exists():
+    if (folder / "final.mat").exists():
         stages += [["splice-feats", *_options(folder / "splice_opts")], ["transform-feats", "model/final.mat"]]
-    elif model.kind == "gmm":
+    elif (folder / "delta_opts").exists():
         stages += [["add-deltas", *_options(folder / "delta_opts")]]
     return stages
 

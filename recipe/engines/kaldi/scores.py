@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import struct
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -74,14 +73,14 @@ def python_scores(
             yield from ((item, matrix, adaptation) for item, matrix in entries)
 
     start = time.process_time()
-    for batch in batches(adapted(), lambda entry: 4 * width * len(entry[1]), _BATCH_BYTES):
+    for batch in batches(adapted(), lambda entry: 4 * width * len(entry[1]) // model.subsampling, _BATCH_BYTES):
         scored = []
         with (bench / "scores.ark").open("wb") as stream:
             for item, matrix, adaptation in batch:
                 pdfs = used_pdfs(frozenset(way.graphs[item.id] for way in passes))
                 stream.write(f"{item.key} ".encode())
                 place, backgrounds = f"scores.ark:{stream.tell()}", []
-                stream.write(_HEADER.pack(_MARK, 4, len(matrix), 4, width))
+                stream.write(_HEADER.pack(_MARK, 4, -(-len(matrix) // model.subsampling), 4, width))
                 for block in acoustics.score(matrix, adaptation, pdfs):
                     rows = np.zeros((len(block.background), width), np.float32)
                     rows[:, pdfs] = block.likelihoods
@@ -96,20 +95,19 @@ def kaldi_scores(
     bench: Bench, model: Model, features: Iterable[tuple[Item, Matrix]], passes: Sequence[Pass]
 ) -> Iterator[Batch]:
     frames = _write_features(bench, features)
-    seconds = frontend.normalize(bench, model)
-    if frontend.is_adapted(model, bench / "model"):
+    seconds = frontend.normalize(bench)
+    if frontend.is_adapted(bench / "model"):
         graphs, options = {item.key: passes[0].graphs[item.id] for item in frames}, replace(passes[0].search, nbest=1)
         search = Search(bench, model)
         found, searching = search.run(frontend.ALIGNER, bench.table("feats.scp"), graphs, options)
         seconds += searching + frontend.adapt(bench, {key: path.transitions for key, path in found.items()})
+    scorer = model.kaldi_scorer
     if (bench / "model/ivector_extractor").is_dir():
         seconds += frontend.extract_ivectors(bench)
+        period = int(frontend.ivector_options(bench / "model")["ivector-period"])
+        scorer = f"{scorer} --online-ivectors=scp:ivectors.scp --online-ivector-period={period}"
+    inputs, per_frame = bench.table("feats.scp"), seconds / sum(frames.values())
 
-    scorer, inputs, per_frame = (
-        _scorer(model, bench / "model"),
-        bench.table("feats.scp"),
-        seconds / sum(frames.values()),
-    )
     frame_bytes = 4 * (int(model.hmm.transitions.pdf.max()) + 1) // model.subsampling
     for batch in batches(frames, lambda item: frames[item] * frame_bytes, _BATCH_BYTES):
         bench.write("batch.scp", (f"{item.key} {inputs[item.key]}" for item in batch))
@@ -119,26 +117,6 @@ def kaldi_scores(
             Scored(item, places[item.key], np.asarray(likelihoods(bench, places[item.key]).max(1))) for item in batch
         ]
         yield Batch(scored, seconds + per_frame * sum(frames[item] for item in batch))
-
-
-def scoring_binary(model: Model) -> str:
-    return "gmm-compute-likes" if model.kind == "gmm" else "nnet3-compute"
-
-
-def _scorer(model: Model, folder: Path) -> str:
-    words = [scoring_binary(model)]
-    if model.kind == "nnet3":
-        words += ["--use-gpu=no --use-priors=true", f"--frame-subsampling-factor={model.subsampling}"]
-        if (folder / "ivector_extractor").is_dir():
-            period = int(frontend.ivector_options(folder)["ivector-period"])
-            words += [f"--online-ivectors=scp:ivectors.scp --online-ivector-period={period}"]
-        # A recurrent network needs a run-up to each chunk. These are the sizes in Kaldi's LSTM recipes.
-        offsets = re.findall(rb"IfDefined\(Offset\([^\s,]+, *(-?)\d", (folder / "final.mdl").read_bytes())
-        if offsets:
-            words += ["--frames-per-chunk=150 --extra-left-context=50 --extra-left-context-initial=0"]
-        if b"" in offsets:
-            words += ["--extra-right-context=50 --extra-right-context-final=0"]
-    return " ".join(words)
 
 
 def _write_features(bench: Bench, features: Iterable[tuple[Item, Matrix]]) -> dict[Item, int]:

@@ -48,7 +48,7 @@ def decode_stage(
                 test_set,
                 model,
                 name,
-                model_kind=backends[model].model.kind,
+                model_family=backends[model].model.family,
                 utterances=data.utterances,
                 points=[point.setup.point for point in points],
                 graph_steps=[point.steps() for point in points],

@@ -19,7 +19,7 @@ def report_stage(results: Results) -> None:
     audio: dict[str, dict[str, AudioSource]] = {
         name: {u.id: u.audio for u in members} for name, members in sets.items()
     }
-    kinds = {run.model: run.model_kind for run in results.runs}
+    families = {run.model: run.model_family for run in results.runs}
     settings = json.dumps(config_data(results.config), indent=2, ensure_ascii=False)
-    page = render_page(results.folder.name, tables, audio, kinds, results.versions, settings)
+    page = render_page(results.folder.name, tables, audio, families, results.versions, settings)
     write_text(results.folder / "report.html", page)

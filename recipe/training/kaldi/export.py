@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from recipe.files import write_text
+from recipe.locations import ENGLISH
 from recipe.text.encodings import read_text
-from recipe.training.options import ENGLISH, Training
+from recipe.training.options import Training
 
 GMM_FILES = ("final.mdl", "tree", "cmvn_opts", "final.alimdl", "final.mat", "splice_opts")
 

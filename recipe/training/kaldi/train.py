@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from recipe.files import digest, replacing, write_text
 from recipe.jobs.shell import Shell
 from recipe.lexicon.dictionary import Lexicon, english_lexicon
+from recipe.locations import ENGLISH
 from recipe.text.tables import read_table
 from recipe.training.kaldi import data, export, ivectors
 from recipe.training.kaldi.chain import ChainTrainer
@@ -22,7 +23,7 @@ from recipe.training.kaldi.lang import dictionary_files, lang_step
 from recipe.training.kaldi.network import network_step, read_layers
 from recipe.training.kaldi.requirements import require_tools
 from recipe.training.kaldi.steps import Workspace
-from recipe.training.options import ENGLISH, Chain, Training
+from recipe.training.options import Chain, Training
 
 
 def training_key(settings: Training) -> str:

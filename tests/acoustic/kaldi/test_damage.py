@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from recipe.acoustic.kaldi.folder import open_model
+from recipe.acoustic.kaldi.model import open_model
 from recipe.errors import RecipeError
 
 FILES = [

@@ -4,7 +4,7 @@ import jiwer
 import numpy as np
 import pytest
 
-from recipe.acoustic.kaldi.folder import open_model
+from recipe.acoustic.kaldi.model import open_model
 from recipe.api.recognizer import Recognizer
 from recipe.corpus.load import load_test_set
 from recipe.locations import bundled

@@ -5,7 +5,7 @@ import pytest
 
 from recipe.acoustic.kaldi.features.config import FeatureConfig
 from recipe.acoustic.kaldi.features.extractor import Extractor
-from recipe.acoustic.kaldi.folder import open_model
+from recipe.acoustic.kaldi.model import open_model
 from recipe.audio.samples import read_audio
 from recipe.errors import RecipeError
 

@@ -3,9 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from recipe.acoustic.kaldi.folder import open_model
 from recipe.acoustic.kaldi.gmm import acoustics as gmm
 from recipe.acoustic.kaldi.gmm.fmllr import FmllrStats
+from recipe.acoustic.kaldi.model import open_model
 
 TEXT = {"final.mdl": Path("text/final.mdl"), "tree": Path("text/tree")}
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from recipe.acoustic.kaldi.folder import open_model
 from recipe.acoustic.kaldi.formats.tree import read_tree
+from recipe.acoustic.kaldi.model import open_model
 
 _STATE = re.compile(r"phone = (\S+) hmm-state = (\d+) (?:forward-)?pdf = (\d+)(?: self-loop-pdf = (\d+))?")
 _TRANSITION = re.compile(r"Transition-id = (\d+) p = (\S+) .*\[(?:self-loop|\d+ -> (\d+))\]")

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from recipe.acoustic.kaldi.folder import open_model
+from recipe.acoustic.kaldi.model import open_model
 from recipe.acoustic.kaldi.nnet3.ivector_config import IvectorConfig
 from recipe.acoustic.kaldi.nnet3.ivectors import IvectorExtractor
 from recipe.acoustic.kaldi.nnet3.reader import read_network

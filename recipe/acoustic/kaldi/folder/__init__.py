@@ -1,5 +1,1 @@
-"""Kaldi's model folders, as they are trained or downloaded."""
-
-from recipe.acoustic.kaldi.folder.model import open_model
-
-__all__ = ["open_model"]
+"""Finding the parts of a model in its folder, as it was trained or downloaded."""
