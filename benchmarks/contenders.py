@@ -30,6 +30,7 @@ def pocketsphinx(folder):
 
 def recipe(folder):
     from recipe.acoustic.load import load_model
+    from recipe.audio.samples import read_as_recorded
     from recipe.decoding.decoder import Decoder
     from recipe.decoding.options import SearchOptions
 
@@ -37,7 +38,7 @@ def recipe(folder):
     graph = decoder.compile(pickle.loads((folder / "language.pickle").read_bytes()))
 
     def decode(path):
-        found = decoder.decode(decoder.samples(path), graph, SearchOptions())
+        found = decoder.decode(read_as_recorded(path), graph, SearchOptions())
         return " ".join(found.labels) if found else ""
 
     return lambda paths: map(decode, paths)
@@ -49,7 +50,7 @@ def kaldi(folder):
     from recipe.audio.source import AudioSource
     from recipe.corpus.utterance import Utterance
     from recipe.decoding.options import SearchOptions
-    from recipe.engines.base import Pass
+    from recipe.engines.base import Pass, write_features
     from recipe.engines.kaldi.engine import KaldiEngine
     from recipe.graph.options import GraphOptions
     from recipe.jobs.options import ContainerSettings
@@ -67,7 +68,7 @@ def kaldi(folder):
 
     def decode(paths):
         utterances = [Utterance(path.stem, path.stem, "", AudioSource(str(path))) for path in paths]
-        engine.compute_features(model, prepared, utterances, features)
+        write_features(engine, model, prepared, utterances, features)
         passes = [Pass({utterance.id: graphs / "graph" for utterance in utterances}, SearchOptions())]
         for decoded in engine.decode(model, prepared, utterances, features / "feats.ark", passes, work):
             yield " ".join(decoded.paths[0].labels) if decoded.paths[0] else ""

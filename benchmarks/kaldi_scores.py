@@ -20,7 +20,7 @@ from recipe.decoding.options import SearchOptions
 from recipe.engines.base import Pass
 from recipe.engines.kaldi.bench import open_bench
 from recipe.engines.kaldi.features import raw_features
-from recipe.engines.kaldi.scores import Item, kaldi_scores, likelihoods
+from recipe.engines.kaldi.likelihoods import Item, kaldi_scores, likelihoods
 from recipe.graph.hclg import GraphBuilder
 from recipe.graph.options import GraphOptions
 from recipe.jobs.shell import Shell

@@ -18,10 +18,11 @@ import msgspec
 from recipe.audio.source import AudioSource
 from recipe.corpus.utterance import Utterance
 from recipe.decoding.hypothesis import Phone, Word
-from recipe.experiment.config.schema import Config, LoopSettings, SystemScope, SystemSettings, Tuning
+from recipe.experiment.config.schema import Config, SystemScope, SystemSettings, Tuning
 from recipe.experiment.runs import Outcome, Results, Run, outcome_file
 from recipe.experiment.stages.report import report_stage
 from recipe.experiment.stages.score import score_stage
+from recipe.experiment.systems.loop import LoopSettings
 from recipe.locations import bundled
 
 SIZES = (2_500, 25_000)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 import zlib
-from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 from recipe.errors import RecipeError
 
+PACKAGE = "kaldi-grammar-recipe"
 ENGLISH = "en-us"  # the default model, and its lexicon
 
 
@@ -51,9 +51,8 @@ def cache_dir() -> Path:
     return Path(temporary)
 
 
-@cache
-def code_key() -> str:
-    """Changes with the package's source, so that results of another release are never taken as fresh."""
+def source_digest() -> str:
+    """For the record: it tells apart two checkouts of one release."""
     package = Path(__file__).resolve().parent
     check = 0
     for folder, inner, names in os.walk(package):

@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from recipe.acoustic.load import load_model
-from recipe.audio.samples import Samples
-from recipe.decoding.decoder import Audio, Decoder, Graph
+from recipe.audio.samples import Audio, Recorded, read_as_recorded
+from recipe.decoding.decoder import Decoder, Graph
 from recipe.decoding.hypothesis import Word
-from recipe.decoding.options import SearchOptions
-from recipe.errors import RecipeError
+from recipe.decoding.options import ALIGNMENT, READING
 from recipe.files import StrPath
 from recipe.graph.options import GraphOptions
 from recipe.reading.assessment import Reading, assess
@@ -23,15 +22,13 @@ from recipe.reading.baselines import transcript_graph
 from recipe.reading.miscue import miscue_graph
 from recipe.reading.options import NATIVE_WEIGHTS, MiscueSettings
 from recipe.reading.prompt import Prompt, parse_prompt
+from recipe.settings import checked
 
 if TYPE_CHECKING:
     from recipe.api.reading_stream import ReadingStream
 
 log = logging.getLogger(__name__)
 
-# A miscue pays its whole cost on its first frame, so it needs a wider beam than a command does.
-SEARCH = SearchOptions(beam=20, max_active=1000)
-ALIGNMENT = SearchOptions(beam=100)  # a chain of words is so small that a wide beam costs little
 _GRAPHS_KEPT = 8
 
 
@@ -55,10 +52,7 @@ class Assessor:
         options = GraphOptions(unknown_words="guess" if guess else "error")
         self._decoder = Decoder(load_model(model, extra_lexicon=lexicon), options)
         usual = NATIVE_WEIGHTS if self._decoder.model.is_strict else MiscueSettings()
-        try:  # a Struct's limits are checked only in conversion
-            self.settings = msgspec.convert(msgspec.to_builtins(usual) | dict(settings or {}), MiscueSettings)
-        except msgspec.ValidationError as error:
-            raise RecipeError(f"{str(error).replace('$.', '')}.") from None
+        self.settings = checked(msgspec.to_builtins(usual) | dict(settings or {}), MiscueSettings)
         self._aligner = Decoder(load_model(align_with, extra_lexicon=lexicon)) if align_with else None
         self.lexicon = self._decoder.model.lexicon
         self._graph = lru_cache(maxsize=_GRAPHS_KEPT)(self._compile)
@@ -66,10 +60,11 @@ class Assessor:
     def assess(self, audio: Audio, prompt: str | Prompt, rate: int | None = None) -> Reading:
         """`audio` is a path, a pair of samples and their rate, or samples with `rate` beside them."""
         prompt = self.prepare(prompt)
-        found = self._decoder.decode(self._decoder.samples(audio, rate), self._graph(prompt, self.settings), SEARCH)
+        recorded = read_as_recorded(audio, rate)
+        found = self._decoder.decode(recorded, self._graph(prompt, self.settings), READING)
         heard: Sequence[Word] = found.words if found else ()
         if heard and self._aligner:
-            heard = _realigned(heard, self._aligner, self._aligner.samples(audio, rate), prompt)
+            heard = _realigned(heard, self._aligner, recorded, prompt)
         return self._reading(prompt, heard, found.confidence if found else 0.0)
 
     def stream(self, prompt: str | Prompt, rate: int = 16000, pause: float = 2.0) -> ReadingStream:
@@ -78,7 +73,7 @@ class Assessor:
         from recipe.decoding.live import LiveSearch
 
         prompt = self.prepare(prompt)
-        search = LiveSearch(self._decoder, self._graph(prompt, self.settings), SEARCH, rate)
+        search = LiveSearch(self._decoder.model, self._graph(prompt, self.settings), READING, rate)
         return ReadingStream(search, prompt, partial(self._reading, prompt), pause)
 
     def prepare(self, prompt: str | Prompt) -> Prompt:
@@ -94,9 +89,9 @@ class Assessor:
         return self._decoder.compile(miscue_graph(prompt, self.lexicon, settings))
 
 
-def _realigned(heard: Sequence[Word], aligner: Decoder, samples: Samples, prompt: Prompt) -> Sequence[Word]:
+def _realigned(heard: Sequence[Word], aligner: Decoder, recorded: Recorded, prompt: Prompt) -> Sequence[Word]:
     graph = transcript_graph([word.text for word in heard], prompt, aligner.model.lexicon)
-    aligned = aligner.decode(samples, aligner.compile(graph), ALIGNMENT)
+    aligned = aligner.decode(recorded, aligner.compile(graph), ALIGNMENT)
     if aligned is None:
         log.warning("'%s' could not align a reading, so its times are those of the first model.", aligner.model.name)
         return heard

@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
+from recipe.acoustic.model import Model
 from recipe.api.results import Result, Update, spoken_text
-from recipe.decoding.decoder import Decoder, Graph
+from recipe.decoding.decoder import Graph
 from recipe.decoding.hypothesis import Hypothesis
 from recipe.decoding.live import LiveSearch, Partial
 from recipe.decoding.options import SearchOptions
@@ -22,7 +23,7 @@ class CommandStream:
 
     def __init__(
         self,
-        decoder: Decoder,
+        model: Model,
         options: SearchOptions,
         graph_of: Callable[[str | None], Graph],
         result_of: Callable[[Hypothesis | None, str | None], Result],
@@ -34,7 +35,7 @@ class CommandStream:
             raise RecipeError(f"the pause is {pause}. Give the seconds of silence that end a command, such as 0.6.")
         self.context, self._pause, self._graph_of, self._result_of = context, pause, graph_of, result_of
         self._graph, self._text = graph_of(context), ""
-        self._search = LiveSearch(decoder, self._graph, options, rate)
+        self._search = LiveSearch(model, self._graph, options, rate)
 
     def feed(self, samples: ArrayLike | bytes) -> list[Update]:
         """Take the next samples: an array, or bytes of 16-bit mono. Return what has changed, in order."""

@@ -6,11 +6,10 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
-import msgspec
-
 from recipe.acoustic.load import load_model
 from recipe.api.results import Alternative, Result, spoken_text
-from recipe.decoding.decoder import Audio, Decoder, Graph
+from recipe.audio.samples import Audio, read_as_recorded
+from recipe.decoding.decoder import Decoder, Graph
 from recipe.decoding.hypothesis import Hypothesis
 from recipe.decoding.options import SearchOptions
 from recipe.errors import RecipeError
@@ -18,6 +17,7 @@ from recipe.files import StrPath
 from recipe.grammar.grammar import Grammar
 from recipe.grammar.load import load_grammar
 from recipe.graph.options import GraphOptions
+from recipe.settings import checked
 from recipe.wordgraph import FILLER
 
 if TYPE_CHECKING:
@@ -45,10 +45,7 @@ class Recognizer:
         """
         if not 0 <= threshold <= 1:
             raise RecipeError(f"the threshold is {threshold}. Give a confidence from 0 to 1.")
-        try:
-            self._search = msgspec.convert({"nbest": nbest} | ({} if beam is None else {"beam": beam}), SearchOptions)
-        except msgspec.ValidationError as error:
-            raise RecipeError(f"{str(error).replace('$.', '')}.") from None
+        self._search = checked({"nbest": nbest, "beam": beam}, SearchOptions)
         self.threshold = threshold
         grammar = grammar if isinstance(grammar, Grammar) else load_grammar(grammar)
         options = GraphOptions(unknown_words="guess" if guess else "error")
@@ -60,13 +57,13 @@ class Recognizer:
         if isinstance(rate, str):  # recognize(path, "context")
             rate, context = None, rate
         graph = self._graph(context)
-        return self._result(self._decoder.decode(self._decoder.samples(audio, rate), graph, self._search), context)
+        return self._result(self._decoder.decode(read_as_recorded(audio, rate), graph, self._search), context)
 
     def stream(self, rate: int = 16000, context: str | None = None, pause: float = 0.6) -> CommandStream:
         """For audio that comes piece by piece. A whole sentence ends after `pause` seconds of silence."""
         from recipe.api.command_stream import CommandStream
 
-        return CommandStream(self._decoder, self._search, self._graph, self._result, rate, context, pause)
+        return CommandStream(self._decoder.model, self._search, self._graph, self._result, rate, context, pause)
 
     def set_words(self, rule: str, words: Iterable[str] | Mapping[str, str]) -> None:
         """Make a rule a list of these phrases, such as a user's contacts. A mapping also gives their meanings."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+from typing import NamedTuple, cast
 
 import numpy as np
 import soundfile
@@ -25,13 +26,45 @@ log = logging.getLogger(__name__)
 
 Samples = NDArray[np.float32]
 
+Audio = StrPath | tuple[ArrayLike, int] | ArrayLike  # a file, samples with their rate, or samples alone
+
 FULL_SCALE = 32768.0
 _MAX_CHANNELS = 64
 _FLOAT_HEADROOM = 8.0  # floats that peak above this are on the 16-bit scale already
 
 
+class Recorded(NamedTuple):
+    """Mono samples in the 16-bit range, at the rate that they came in."""
+
+    samples: Samples
+    rate: int
+
+    def at(self, rate: int) -> Samples:
+        if rate == self.rate:
+            return self.samples
+        import soxr
+
+        return np.ascontiguousarray(soxr.resample(self.samples, self.rate, rate), np.float32)
+
+
 def read_audio(source: AudioSource | StrPath, rate: int) -> Samples:
-    """The samples of a file, command or segment. Without a stated channel, the mean of all channels."""
+    return _read(source).at(rate)
+
+
+def read_as_recorded(audio: Audio, rate: int | None = None) -> Recorded:
+    if isinstance(audio, Recorded):
+        return audio
+    if isinstance(audio, str | os.PathLike):
+        return _read(audio)
+    if rate is None and isinstance(audio, tuple) and len(audio) == 2:
+        audio, rate = audio
+    if rate is None:
+        raise RecipeError("samples need their rate. Pass a path, or a pair such as (samples, 16000).")
+    return Recorded(convert_samples(cast(ArrayLike, audio), rate, rate), rate)
+
+
+def _read(source: AudioSource | StrPath) -> Recorded:
+    """A file, command or segment. Without a stated channel, the mean of all channels."""
     if not isinstance(source, AudioSource):
         source = AudioSource(os.fspath(source))
     with open_recording(source) as sound:
@@ -41,14 +74,14 @@ def read_audio(source: AudioSource | StrPath, rate: int) -> Samples:
         frames = sound.read(last - first, dtype="float32", always_2d=True)
         if sound.cut_short or len(frames) < last - first - sound.samplerate // 10:
             log.warning("%s: is cut short. Using the %.2f s that are there.", source, len(frames) / sound.samplerate)
-        recorded_rate = sound.samplerate
+        rate = sound.samplerate
     try:
-        samples = convert_samples(frames if source.channel is None else frames[:, source.channel], recorded_rate, rate)
+        samples = convert_samples(frames if source.channel is None else frames[:, source.channel], rate, rate)
     except RecipeError as error:
         raise audio_error(source, str(error)) from None
     if not samples.any():
         log.warning("%s: is silent: every sample is zero.", source)
-    return samples
+    return Recorded(samples, rate)
 
 
 def convert_samples(samples: ArrayLike, rate: int, target_rate: int) -> Samples:
@@ -64,11 +97,7 @@ def convert_samples(samples: ArrayLike, rate: int, target_rate: int) -> Samples:
         raise RecipeError(f"the audio lasts {seconds:.0f} s; the limit is {MAX_SECONDS:.0f} s. Cut it into segments.")
     scaled = _to_16_bit_range(array)
     mono = scaled[:, 0] if scaled.shape[1] == 1 else _downmix(scaled)
-    if rate != target_rate:
-        import soxr
-
-        mono = soxr.resample(mono, rate, target_rate)
-    return np.ascontiguousarray(mono, dtype=np.float32)
+    return Recorded(np.ascontiguousarray(mono, np.float32), rate).at(target_rate)
 
 
 def write_wav(path: StrPath, samples: ArrayLike, rate: int) -> None:

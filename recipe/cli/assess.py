@@ -52,7 +52,7 @@ def add_parser(commands: Any) -> None:
 
 
 def assess(args: argparse.Namespace) -> int:
-    from recipe.audio.samples import FULL_SCALE, read_audio
+    from recipe.audio.samples import read_as_recorded
     from recipe.report.reading_page import RATE, page
     from recipe.report.textgrid import textgrid
 
@@ -62,20 +62,20 @@ def assess(args: argparse.Namespace) -> int:
     readings, code = [], 0
     for path in args.audio:
         try:
-            samples = read_audio(path, RATE)
+            recorded = read_as_recorded(path)
         except RecipeError as error:
             print(error, file=sys.stderr)
             code = 2
             continue
-        reading = assessor.assess((samples / FULL_SCALE, RATE), prompt)
+        reading = assessor.assess(recorded, prompt)
         if args.json:
             print(json.dumps({"audio": path, **dataclasses.asdict(reading)}), flush=True)
         else:
             show_reading(path if len(args.audio) > 1 else None, prompt, reading)
         if grids:
-            write_text(grids[path], textgrid(reading, len(samples) / RATE))
+            write_text(grids[path], textgrid(reading, len(recorded.samples) / recorded.rate))
         if args.html:
-            readings.append((Path(path).name.encode(errors="replace").decode(), reading, samples))
+            readings.append((Path(path).name.encode(errors="replace").decode(), reading, recorded.at(RATE)))
         code = max(code, reading.verdict != "reading")
     if readings:
         write_text(args.html, page(prompt, readings))

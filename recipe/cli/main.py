@@ -13,6 +13,7 @@ import sys
 from collections.abc import Sequence
 
 from recipe.errors import JobError, RecipeError
+from recipe.locations import PACKAGE
 
 COMMANDS = ("run", "recognize", "assess", "listen", "grammar", "graph", "score")
 
@@ -72,6 +73,10 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kaldi-recipe", description="Speech recognition for command grammars and texts read aloud."
     )
+    if not arguments or arguments[0] not in COMMANDS:  # finding it takes time
+        from importlib.metadata import version
+
+        parser.add_argument("--version", action="version", version=f"kaldi-recipe {version(PACKAGE)}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
         importlib.import_module(f"recipe.cli.{name}").add_parser(commands)

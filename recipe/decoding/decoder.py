@@ -3,33 +3,25 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from recipe.acoustic.model import FrameScores, Ids, Model
-from recipe.audio.samples import convert_samples, read_audio
+from recipe.acoustic.model import Model
+from recipe.audio.samples import Recorded
 from recipe.decoding.hypothesis import Hypothesis, Pronunciations, hypothesis, read_lexiconp
 from recipe.decoding.options import SearchOptions
-from recipe.decoding.paths import BestPath
-from recipe.decoding.scores import KeptScores
 from recipe.decoding.search import SearchGraph
-from recipe.errors import RecipeError
-from recipe.files import StrPath, cached, digest
+from recipe.decoding.speaker import Way, search_one
+from recipe.files import cached, digest
 from recipe.graph.options import GraphOptions
 from recipe.lexicon.pronounce import Pronouncer, warn_of_guesses
-from recipe.locations import code_key
+from recipe.versions import VERSIONS
 from recipe.wordgraph import WordGraph
 
 if TYPE_CHECKING:
     from recipe.graph.hclg import GraphBuilder
-
-# A file, samples with their rate, or samples alone if the rate is given beside them.
-Audio = StrPath | tuple[ArrayLike, int] | ArrayLike
 
 
 class Graph(NamedTuple):
@@ -41,16 +33,7 @@ class Decoder:
     def __init__(self, model: Model, options: GraphOptions | None = None) -> None:
         self.model = model
         self._options = options or GraphOptions()
-        self._acoustics = model.acoustics
-
-    def samples(self, audio: Audio, rate: int | None = None) -> NDArray[np.float32]:
-        if isinstance(audio, str) or hasattr(audio, "__fspath__"):
-            return read_audio(Path(audio), self.model.sample_rate)  # type: ignore[arg-type]
-        if rate is None and isinstance(audio, tuple) and len(audio) == 2:
-            audio, rate = audio
-        if rate is None:
-            raise RecipeError("samples need their rate. Pass a path, or a pair such as (samples, 16000).")
-        return convert_samples(cast(ArrayLike, audio), rate, self.model.sample_rate)
+        _ = model.acoustics  # refuses what only Kaldi can run
 
     def compile(self, graph: WordGraph) -> Graph:
         """Build HCLG in memory."""
@@ -68,27 +51,17 @@ class Decoder:
             self._builder.write(graph, folder, measure=False)
             (folder / "guesses.json").write_text(json.dumps(guesses))
 
-        name = digest(key, self.model.key, self.model.lexicon.key, self._options, code_key())
+        name = digest(key, self.model.key, self.model.lexicon.key, self._options, VERSIONS["graph"])
         folder = cached(f"graph-{name}", build)
         warn_of_guesses(json.loads((folder / "guesses.json").read_text()))
         lexicon = {} if self.model.phones.has_positions else read_lexiconp(folder)
         return Graph(SearchGraph.read(folder, self.model), lambda: lexicon)
 
-    def decode(self, samples: NDArray[np.float32], graph: Graph, options: SearchOptions) -> Hypothesis | None:
+    def decode(self, recorded: Recorded, graph: Graph, options: SearchOptions) -> Hypothesis | None:
         """None if no path through the graph fits in the recording."""
-        features, search = self._acoustics.features(samples), graph.search
-        if not len(features):
-            return None
-
-        def first_pass(_: int, score: Callable[[Ids], Iterator[FrameScores]]) -> Ids | None:
-            return search.align(KeptScores(partial(score, search.pdfs)), options)
-
-        adaptation = self._acoustics.adapt([features], first_pass)
-        path = search.best_path(KeptScores(partial(self._acoustics.score, features, adaptation, search.pdfs)), options)
-        return self.hypothesis(path, graph) if path else None
-
-    def hypothesis(self, path: BestPath, graph: Graph) -> Hypothesis:
-        return hypothesis(path, self.model, graph.lexicon)
+        features = self.model.acoustics.features(recorded.at(self.model.sample_rate))
+        path = search_one(self.model, features, Way(graph.search, options))
+        return hypothesis(path, self.model, graph.lexicon) if path else None
 
     @cached_property
     def _builder(self) -> GraphBuilder:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recipe.acoustic.model import Ids, Model
-from recipe.decoding.paths import Alternative, BestPath
+from recipe.decoding.paths import BestPath, Candidate
 from recipe.errors import JobError
 from recipe.wordgraph import FILLER, Pronunciation
 
@@ -39,7 +39,7 @@ class Hypothesis:
     words: tuple[Word, ...]  # one for each label of the path, fillers included
     confidence: float  # 0 without words
     cost: float
-    alternatives: tuple[Alternative, ...] = ()
+    alternatives: tuple[Candidate, ...] = ()
 
     @property
     def labels(self) -> list[str]:

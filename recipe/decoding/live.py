@@ -5,29 +5,27 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recipe.acoustic.model import FrameScores, Matrix
-from recipe.decoding.decoder import Decoder, Graph
-from recipe.decoding.hypothesis import Hypothesis, Word, heard_labels
+from recipe.acoustic.model import FrameScores, Matrix, Model
+from recipe.decoding.decoder import Graph
+from recipe.decoding.hypothesis import Hypothesis, Word, heard_labels, hypothesis
 from recipe.decoding.live_features import LiveFeatures
 from recipe.decoding.options import SearchOptions
-from recipe.decoding.scores import KeptScores
 from recipe.decoding.search import Search
+from recipe.decoding.speaker import Way, search_one
 from recipe.errors import RecipeError
 
 # In seconds:
-_STEP = 0.12
 _RECENT = 5.0  # the noise is judged from this much audio
 _HISTORY = 15.0  # and the speaker from this much of the earlier utterances, too
 _READAPT = 1.0
 _IDLE = 2.0  # a search that has heard only silence starts afresh after this long
 _OVERLAP = 0.3  # of the silence that one utterance ended with, the next begins with this much
-_REDECODED = 15.0  # a stream's first utterance is decoded again when its speaker is known, if it is no longer than this
+_REDECODED = 15.0  # an utterance is decoded again at its end, as a file is, unless it is longer than this
 
 
 class Partial(NamedTuple):
@@ -37,11 +35,10 @@ class Partial(NamedTuple):
 
 
 class LiveSearch:
-    def __init__(self, decoder: Decoder, graph: Graph, options: SearchOptions, rate: int) -> None:
-        self._decoder, self._options = decoder, options
-        model = decoder.model
+    def __init__(self, model: Model, graph: Graph, options: SearchOptions, rate: int) -> None:
+        self._model, self._options = model, options
         self._acoustics, self._subsampling, self._seconds = model.acoustics, model.subsampling, model.frame_seconds
-        self._features = LiveFeatures(model, rate, self._frames(_STEP))
+        self._features = LiveFeatures(model, rate, self._frames(model.live_step))
         silences = [number for number in model.phones.names if model.phones.base(number) == model.phones.silence]
         self._is_speech = ~np.isin(model.hmm.transitions.phone, silences)
         self._history: deque[Matrix] = deque()
@@ -83,13 +80,10 @@ class LiveSearch:
 
     def end_utterance(self) -> Hypothesis | None:
         """Its times count from the start of the stream. None if no sentence fits."""
-        start, search = self._start, self._graph.search
+        start = self._start
         frames = self._features.between(start, self._searched)
-        is_first = not self._history and len(frames) <= self._frames(_REDECODED)
-        if is_first or self._options.nbest > 1 or not self._search.is_complete():
-            adaptation = self._acoustics.adapt([*self._history, frames])
-            scores = KeptScores(partial(self._acoustics.score, frames, adaptation, search.pdfs))
-            path = search.best_path(scores, self._options)
+        if len(frames) <= self._frames(_REDECODED) or self._options.nbest > 1 or not self._search.is_complete():
+            path = search_one(self._model, frames, Way(self._graph.search, self._options), self._history)
         else:
             path = self._search.path()
         self._history.append(frames[-self._frames(_HISTORY) :].copy())
@@ -98,7 +92,7 @@ class LiveSearch:
         self._restart(max(self._speech_end, self._searched - self._frames(_OVERLAP)))
         if path is None:
             return None
-        found, offset = self._decoder.hypothesis(path, self._graph), start // self._subsampling * self._seconds
+        found, offset = hypothesis(path, self._model, self._graph.lexicon), start // self._subsampling * self._seconds
         return replace(found, words=tuple(_later(word, offset) for word in found.words))
 
     def _restart(self, frame: int) -> None:
@@ -114,7 +108,7 @@ class LiveSearch:
         if not self._history or features.end - self._adapted_at >= self._frames(_READAPT):
             recent = features.between(features.end - self._frames(_RECENT), features.end)
             self._adaptation, self._adapted_at = self._acoustics.adapt([*self._history, recent]), features.end
-        first = max(features.first, start - context)
+        first = max(features.first, start - max(context, self._frames(self._model.live_past)))
         blocks = self._acoustics.score(
             features.between(first, end + context), self._adaptation, self._graph.search.pdfs
         )
@@ -136,7 +130,7 @@ class LiveSearch:
         spoken = int(speech[-1]) + 1
         self._speech_end = self._start + spoken * self._subsampling
         return Partial(
-            heard_labels(path, self._decoder.model, self._graph.lexicon),
+            heard_labels(path, self._model, self._graph.lexicon),
             round((length - spoken) * self._seconds, 3),
             length * self._seconds,
         )

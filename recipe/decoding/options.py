@@ -23,3 +23,7 @@ class SearchOptions(Struct, frozen=True, forbid_unknown_fields=True):
 
     def acoustic_scale(self, default: float) -> float:
         return 1 / self.lm_weight if self.lm_weight else default
+
+
+READING = SearchOptions(beam=20.0, max_active=1000)  # a miscue pays its whole cost on its first frame
+ALIGNMENT = SearchOptions(beam=100.0)  # a chain of words is so small that a wide beam costs little

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from recipe.acoustic.model import Ids
 
 
-class Alternative(NamedTuple):
+class Candidate(NamedTuple):
     labels: tuple[str, ...]
     cost: float  # the graph's, plus the acoustic one times the acoustic scale
 
@@ -24,4 +24,4 @@ class BestPath:
     transitions: Ids  # the transition-id of each frame
     cost: float
     margins: NDArray[np.float32]  # each frame's log-likelihood on the path, less the background's
-    alternatives: tuple[Alternative, ...] = ()  # with `nbest` above 1: the distinct best label sequences, in order
+    alternatives: tuple[Candidate, ...] = ()  # with `nbest` above 1: the distinct best label sequences, in order

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from recipe.acoustic.model import FrameScores, Ids, Model
 from recipe.decoding.nbest import best_sentences
 from recipe.decoding.options import MIN_ACTIVE, RETRY_FACTORS, SearchOptions
-from recipe.decoding.paths import Alternative, BestPath
+from recipe.decoding.paths import BestPath, Candidate
 from recipe.fst import Fst, FstArrays, read_symbols, serialize
 
 # A state with one arc in the file of a lattice. A best path is a row of those and then a state with no arc.
@@ -84,7 +84,7 @@ class SearchGraph:
         found = {path.labels: path.cost}
         for words, cost in islice(best_sentences(fst, scaled, beam * widening, options.lattice_beam), options.nbest):
             found.setdefault(tuple(self.labels[word] for word in words), cost)
-        return dataclasses.replace(path, alternatives=tuple(map(Alternative._make, found.items()))[: options.nbest])
+        return dataclasses.replace(path, alternatives=tuple(map(Candidate._make, found.items()))[: options.nbest])
 
 
 class Search:

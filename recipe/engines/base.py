@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from recipe.acoustic.model import Model
+from recipe.acoustic.model import Matrix, Model
+from recipe.audio.noise import read_with_noise
+from recipe.audio.samples import Samples
 from recipe.corpus.utterance import Utterance
 from recipe.decoding.options import SearchOptions
 from recipe.decoding.paths import BestPath
+from recipe.engines.archives import write_matrices
+from recipe.errors import RecipeError
 from recipe.graph.options import GraphOptions, GraphStep
 from recipe.wordgraph import WordGraph
 
@@ -38,10 +42,10 @@ class Engine(Protocol):
         """Check that this engine can run the model, and put whatever its jobs will need in the empty folder."""
         ...
 
-    def compute_features(
-        self, model: Model, model_folder: Path, utterances: Sequence[Utterance], work: Path
-    ) -> dict[str, str]:
-        """Write raw features to `work/feats.ark` under the user's ids. Return why each utterance without any failed."""
+    def features(
+        self, model: Model, model_folder: Path, recordings: Iterable[tuple[str, Samples]], work: Path
+    ) -> Iterator[tuple[str, Matrix]]:
+        """The raw features of each recording, under its id. One that is shorter than a frame has no rows."""
         ...
 
     def build_graphs(
@@ -67,3 +71,27 @@ class Engine(Protocol):
         `utterances` are those of the archive, in its order, which keeps each speaker's together.
         """
         ...
+
+
+def write_features(
+    engine: Engine, model: Model, model_folder: Path, utterances: Sequence[Utterance], work: Path
+) -> dict[str, str]:
+    """Write `work/feats.ark` under the user's ids. Return why each utterance without any features failed."""
+    failures = {}
+
+    def recordings() -> Iterator[tuple[str, Samples]]:
+        for utterance in utterances:
+            try:
+                yield utterance.id, read_with_noise(utterance.audio, model.sample_rate)
+            except RecipeError as error:
+                failures[utterance.id] = str(error)
+
+    def with_frames() -> Iterator[tuple[str, Matrix]]:
+        for id, matrix in engine.features(model, model_folder, recordings(), work):
+            if len(matrix):
+                yield id, matrix
+            else:
+                failures[id] = "the audio is shorter than one frame"
+
+    write_matrices(work / "feats.ark", with_frames())
+    return failures

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import platform
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack
 from importlib import metadata
 from pathlib import Path
@@ -20,26 +20,30 @@ from recipe.experiment.stages.data import data_stage
 from recipe.experiment.stages.decode import decode_stage, hypothesis_file, write_untuned_hypotheses
 from recipe.experiment.stages.features import feature_stage
 from recipe.experiment.stages.graph import graph_stage
-from recipe.experiment.stages.model import Backend, model_stage, open_backend, untrained_models
-from recipe.experiment.systems import Systems
-from recipe.experiment.workspace import DATA, DECODE, FEATURES, GRAPH, MODEL, REPORT, SCORE, STAGES, Workspace, announce
+from recipe.experiment.stages.model import Backend, model_stage, needs_kaldi, open_backend, untrained_models
+from recipe.experiment.workspace import (
+    DATA,
+    DECODE,
+    FEATURES,
+    GRAPH,
+    MODEL,
+    REPORT,
+    SCORE,
+    STAGES,
+    Systems,
+    Workspace,
+    announce,
+)
 from recipe.files import digest
 from recipe.jobs.lock import locked
 from recipe.jobs.scheduler import open_scheduler
-from recipe.locations import code_key
+from recipe.locations import PACKAGE, source_digest
+from recipe.versions import VERSIONS
 
 if TYPE_CHECKING:
     from recipe.jobs.shell import Shell
 
-_PACKAGES = (
-    "kaldi-grammar-recipe",
-    "kaldifst",
-    "kaldi-decoder",
-    "kaldi-native-fbank",
-    "numpy",
-    "pocketsphinx",
-    "jiwer",
-)
+_TOOLS = ("kaldifst", "kaldi-decoder", "kaldi-native-fbank", "numpy", "pocketsphinx", "onnxruntime")
 
 
 def run_experiment(config: Config, folder: Path, stage: int | None = None, stop_stage: int = REPORT) -> None:
@@ -50,7 +54,8 @@ def run_experiment(config: Config, folder: Path, stage: int | None = None, stop_
         scheduler = stack.enter_context(open_scheduler(config.cluster, config.nj, config.slurm, folder / ".jobs"))
         space = Workspace(config, folder, len(STAGES) if stage is None else stage, scheduler)
         untrained = untrained_models(space) if stop_stage >= MODEL else {}
-        shell = stack.enter_context(_open_shell(space, untrained)) if untrained or config.engine == "kaldi" else None
+        uses_kaldi = config.engine == "kaldi" or needs_kaldi(space, untrained)
+        shell = stack.enter_context(_open_shell(space, untrained)) if uses_kaldi else None
         for finished in _stages(space, shell, untrained):
             if finished >= stop_stage:
                 break
@@ -61,10 +66,11 @@ def _stages(space: Workspace, shell: Shell | None, untrained: Mapping[str, str])
     """Yields the number of each stage as it ends."""
     config, folder, systems = space.config, space.folder, Systems(space.config)
     engine = _engine(shell if config.engine == "kaldi" else None)
-    versions = _versions() | engine.versions()
+    tools = _versions(_TOOLS) | engine.versions()
+    versions = tools | _versions([PACKAGE, "jiwer"]) | {"source": source_digest()}
 
     def backends(names: list[str]) -> dict[str, Backend]:
-        return {name: open_backend(space, name, engine, digest(config.engine, versions)) for name in names}
+        return {name: open_backend(space, name, engine, digest(config.engine, tools)) for name in names}
 
     models = backends([name for name, model in config.models.items() if not model.train])
     sets = data_stage(space, systems)
@@ -87,7 +93,7 @@ def _stages(space: Workspace, shell: Shell | None, untrained: Mapping[str, str])
 
     runs, key = decode_stage(space, sets, models, systems, features, graphs)
     settings = config.test_sets, config.systems, config.tuning, config.scoring, [run.points for run in runs]
-    key = digest(key, settings, [data.utterances for data in sets.values()])
+    key = digest(VERSIONS["score"], key, settings, [data.utterances for data in sets.values()])
     if space.is_stale(SCORE, folder / "state" / STAGES[SCORE], key):
         invalidate(folder / "state" / STAGES[SCORE])
         write_untuned_hypotheses(folder, runs)
@@ -98,7 +104,7 @@ def _stages(space: Workspace, shell: Shell | None, untrained: Mapping[str, str])
     _summarize(space, SCORE, key, scores, lambda: _score(results))
     yield SCORE
 
-    _summarize(space, REPORT, key, [folder / "report.html"], lambda: _report(results))
+    _summarize(space, REPORT, digest(VERSIONS["report"], key), [folder / "report.html"], lambda: _report(results))
     yield REPORT
 
 
@@ -144,9 +150,9 @@ def _open_shell(space: Workspace, untrained: Mapping[str, str]) -> AbstractConte
     return open_shell(config.container, config.container_options, inputs, [space.folder], slurm)
 
 
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version(), "source": code_key()}
-    for package in _PACKAGES:
+def _versions(packages: Iterable[str]) -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in packages:
         try:
             versions[package] = metadata.version(package)
         except metadata.PackageNotFoundError:  # run from a clone that was not installed

@@ -1,4 +1,4 @@
-"""What an experiment needs for reading aloud: a graph for each prompt, and test sets with simulated miscues."""
+"""Test sets with simulated miscues."""
 
 from __future__ import annotations
 
@@ -7,36 +7,26 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from random import Random
-from typing import Any
 
 from recipe.acoustic.model import Model
-from recipe.api.assessor import ALIGNMENT
-from recipe.audio.samples import Samples, read_audio, write_wav
+from recipe.audio.samples import Recorded, Samples, read_audio, write_wav
 from recipe.audio.source import AudioSource
 from recipe.corpus.utterance import Utterance
 from recipe.decoding.decoder import Decoder
+from recipe.decoding.options import ALIGNMENT
 from recipe.errors import RecipeError
 from recipe.files import digest
 from recipe.lexicon.dictionary import Lexicon
-from recipe.reading.baselines import biased_graph, forced_graph
-from recipe.reading.miscue import miscue_graph
+from recipe.reading.baselines import forced_graph
 from recipe.reading.moves import CUT_OFF
 from recipe.reading.options import Simulation
 from recipe.reading.prompt import Prompt, parse_prompt
 from recipe.reading.simulate import Planted, Simulator, spliced
 from recipe.reading.sounds import whole_words
 from recipe.reading.tagging import Tagger, transcript_labels
-from recipe.wordgraph import FILLER, WordGraph
+from recipe.wordgraph import FILLER
 
 log = logging.getLogger(__name__)
-
-
-def prompt_graph(kind: str, settings: Any, prompt_text: str, lexicon: Lexicon) -> WordGraph:
-    opening = " ".join(prompt_text.split()[:6])
-    prompt = parse_prompt(prompt_text, lexicon, f"the prompt '{opening}{' …' * (opening != prompt_text)}'")
-    if kind == "forced":
-        return forced_graph(prompt)
-    return (biased_graph if kind == "biased_ngram" else miscue_graph)(prompt, lexicon, settings)
 
 
 def simulate_set(
@@ -76,7 +66,7 @@ def _plant(
     prompt = _correctly_read(utterance, decoder.model.lexicon)
     # Guesses are given, so that only the graph stage reports them.
     graph = replace(forced_graph(prompt), pronunciations=whole_words(prompt, decoder.model.lexicon))
-    alignment = decoder.decode(samples, decoder.compile(graph), ALIGNMENT)
+    alignment = decoder.decode(Recorded(samples, decoder.model.sample_rate), decoder.compile(graph), ALIGNMENT)
     if alignment is None:
         raise RecipeError("its text does not fit in the audio.")
     tags = Tagger(prompt).tag(alignment.labels)

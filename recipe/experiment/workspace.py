@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from recipe.experiment.config.schema import Config
 from recipe.experiment.outputs import is_fresh, produce, prune
+from recipe.experiment.systems.base import System
 from recipe.files import digest
 from recipe.jobs.scheduler import Job, Scheduler
 
@@ -32,6 +33,21 @@ class Task(NamedTuple):
     key: str
     fill: Callable[..., object]
     arguments: tuple[Any, ...] = ()
+
+
+class Systems:
+    """Opens each system once for each of its settings."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._opened: dict[str, System] = {}
+
+    def get(self, name: str, settings: Any = None) -> System:
+        """By default with the settings that the experiment file gives it."""
+        system = self._config.systems[name]
+        if (key := digest(system.scope.type, settings or system.settings)) not in self._opened:
+            self._opened[key] = system.kind(settings or system.settings, self.get)
+        return self._opened[key]
 
 
 @dataclass

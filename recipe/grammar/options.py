@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 import msgspec
 
 from recipe.errors import RecipeError, did_you_mean
+from recipe.settings import checked
 
 
 class GrammarOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
@@ -47,6 +48,6 @@ def checked_options(fields: dict[str, Any]) -> GrammarOptions:
         if name not in (known := GrammarOptions.__struct_fields__):
             raise RecipeError(f"there is no grammar option '{name}'.{did_you_mean(name, known)}")
     try:
-        return msgspec.convert(msgspec.to_builtins(fields, enc_hook=os.fspath), GrammarOptions)
-    except (msgspec.ValidationError, TypeError) as error:
+        return checked(msgspec.to_builtins(fields, enc_hook=os.fspath), GrammarOptions)
+    except TypeError as error:
         raise RecipeError(f"a grammar option is wrong: {error}.") from None

@@ -13,8 +13,6 @@ from recipe.graph.options import GraphOptions, GraphStep
 from recipe.lexicon.pronounce import Pronouncer
 from recipe.wordgraph import WordGraph
 
-_BOUNDARIES = {"_B": "begin", "_I": "internal", "_E": "end", "_S": "singleton"}
-
 
 def export_graph(graph: WordGraph, model: Model, options: GraphOptions, folder: Path) -> list[GraphStep]:
     """Other files in `folder` stay. HCLG.fst comes last, so where it exists the rest is whole."""
@@ -40,5 +38,5 @@ def _write_phone_tables(model: Model, folder: Path) -> None:
     (folder / "phones").mkdir(exist_ok=True)
     (folder / "phones/silence.csl").write_text(":".join(silences) + "\n")
     if phones.has_positions:
-        lines = (f"{number} {_BOUNDARIES.get(name[-2:], 'nonword')}\n" for number, name in names.items())
+        lines = (f"{number} {phones.boundary(number)}\n" for number in names)
         (folder / "phones/word_boundary.int").write_text("".join(lines))

@@ -19,12 +19,12 @@ _ENDED = ("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAI
 _PAUSES = (1, 2, 4, 8, 15, 30, 60, 60, 60, 60)  # seconds; enough for a controller to restart
 
 
-class Task(NamedTuple):
+class ArrayTask(NamedTuple):
     array: str  # the name that it was submitted under
     number: int
 
 
-class Entry(NamedTuple):
+class Queued(NamedTuple):
     id: str
     state: str
 
@@ -33,7 +33,7 @@ class Entry(NamedTuple):
         return self.state not in (*_ENDED, "TIMEOUT")
 
 
-def look_up(arrays: Collection[str]) -> dict[Task, Entry]:
+def look_up(arrays: Collection[str]) -> dict[ArrayTask, Queued]:
     """The tasks that Slurm knows under these names. It forgets those that ended some minutes ago."""
     if not arrays:
         return {}
@@ -47,7 +47,7 @@ def look_up(arrays: Collection[str]) -> dict[Task, Entry]:
             time.sleep(pause)
         else:
             rows = re.findall(r"^(\S+) (\d+(?:_(\d+))?) (\w+)$", listing, re.MULTILINE)
-            return {Task(name, int(index or 0)): Entry(id, state) for name, id, index, state in rows if name in arrays}
+            return {ArrayTask(name, int(n or 0)): Queued(id, state) for name, id, n, state in rows if name in arrays}
     raise JobError(f"Slurm does not answer: {said}. Run again when it does.")
 
 

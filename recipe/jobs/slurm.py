@@ -26,7 +26,7 @@ from recipe.files import replacing, write_text
 from recipe.jobs import queue
 from recipe.jobs.job import ONE_THREAD, Job, execute, python_path
 from recipe.jobs.options import SlurmSettings
-from recipe.jobs.queue import Entry, Task
+from recipe.jobs.queue import ArrayTask, Queued
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +55,7 @@ class SlurmScheduler:
         names = {job.name for job in running.values()}
         running |= self._submit([job for job in jobs if job.name not in names])
         failures: Counter[str] = Counter()
-        ended: dict[Task, float] = {}
+        ended: dict[ArrayTask, float] = {}
         pause = 0.05
         while running:
             time.sleep(pause := min(pause * 1.3, self._settings.poll_seconds))
@@ -96,7 +96,7 @@ class SlurmScheduler:
         """The names of the jobs in each array that may be in the queue."""
         return {path.parent.name: path.read_text("utf-8").split("\n") for path in self._folder.glob("*/names")}
 
-    def _pick_up(self, jobs: Mapping[str, Job]) -> dict[Task, Job]:
+    def _pick_up(self, jobs: Mapping[str, Job]) -> dict[ArrayTask, Job]:
         """The jobs that a killed driver left in the queue. One that has ended and is asked for is to be redone."""
         arrays = {array: names for array, names in self._arrays().items() if not jobs.keys().isdisjoint(names)}
         found = {}
@@ -109,12 +109,12 @@ class SlurmScheduler:
             log.info("Picked up %d jobs that are still in Slurm's queue.", len(found))
         return found
 
-    def _submit(self, jobs: Sequence[Job]) -> dict[Task, Job]:
-        tasks: dict[Task, Job] = {}
+    def _submit(self, jobs: Sequence[Job]) -> dict[ArrayTask, Job]:
+        tasks: dict[ArrayTask, Job] = {}
         for first in range(0, len(jobs), _LARGEST_ARRAY):
             part = jobs[first : first + _LARGEST_ARRAY]
             array = self._submit_array(part)
-            tasks |= {Task(array, index): job for index, job in enumerate(part)}
+            tasks |= {ArrayTask(array, index): job for index, job in enumerate(part)}
         return tasks
 
     def _submit_array(self, jobs: Sequence[Job]) -> str:
@@ -165,7 +165,7 @@ class SlurmScheduler:
         with redirect_stderr(io.StringIO()):  # it prints what it also raises
             executor.map_array(_run_task, paths)
 
-    def _release(self, task: Task, entry: Entry) -> None:
+    def _release(self, task: ArrayTask, entry: Queued) -> None:
         """A task waits for a file that submitit writes once sbatch has answered. Write it if that never happened."""
         from submitit.core.utils import DelayedSubmission, JobPaths
 
@@ -174,7 +174,7 @@ class SlurmScheduler:
             with replacing(path) as draft:
                 DelayedSubmission(_run_task, folder / f"{task.number}.job").dump(draft)
 
-    def _lost(self, job: Job, task: Task, entry: Entry | None) -> JobError:
+    def _lost(self, job: Job, task: ArrayTask, entry: Queued | None) -> JobError:
         if entry is None or entry.state == "COMPLETED":
             return job.failure(f"it left Slurm's queue with no result. Do the nodes share {self._folder}?")
         own_log = self._folder / task.array / f"{entry.id}_0_log.out"

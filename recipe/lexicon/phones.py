@@ -28,6 +28,10 @@ class PhoneSet:
         name = self.names[number]
         return name[:-2] if self.has_positions and name.endswith(POSITIONS) else name
 
+    def boundary(self, number: int) -> str:
+        """The phone's place in its word, as `word_boundary.txt` calls it."""
+        return {"_B": "begin", "_I": "internal", "_E": "end", "_S": "singleton"}.get(self.names[number][-2:], "nonword")
+
     def numbers(self, phones: Sequence[str]) -> tuple[int, ...]:
         """The ids of one word's phones. Raises KeyError for a phone that the model lacks."""
         symbols = self.symbols

@@ -14,12 +14,14 @@ from recipe.experiment.config import schema as settings
 from recipe.experiment.runs import Outcome, Results, Run, outcome_file
 from recipe.experiment.stages.report import report_stage
 from recipe.experiment.stages.score import score_stage
+from recipe.experiment.systems.grammar import GrammarSettings
+from recipe.experiment.systems.loop import LoopSettings
 from recipe.graph.options import GraphStep
 from recipe.reading.options import MiscueSettings
 
 SYSTEMS = {
-    "grammar": settings.GrammarSettings(path="unused", threshold=0.5),
-    "loop": settings.LoopSettings(words="unused"),
+    "grammar": GrammarSettings(path="unused", threshold=0.5),
+    "loop": LoopSettings(words="unused"),
     "miscue": MiscueSettings(),
 }
 

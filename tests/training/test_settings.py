@@ -15,9 +15,9 @@ from recipe.lexicon.dictionary import Lexicon
 from recipe.locations import bundled
 from recipe.training.kaldi.chain import learning_rate
 from recipe.training.kaldi.data import load_items, transcripts
+from recipe.training.kaldi.dictionary import dictionary_files
 from recipe.training.kaldi.features import FrontEnd
-from recipe.training.kaldi.lang import dictionary_files
-from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.steps import Steps
 from recipe.training.kaldi.train import train, training_key
 from recipe.training.options import Chain, Training
 
@@ -163,7 +163,7 @@ def test_the_learning_rate_falls_exponentially_and_grows_with_the_networks_avera
 
 @pytest.mark.parametrize("resumes", [False, True])
 def test_a_step_is_redone_until_it_has_finished(tmp_path, resumes):
-    work, found = Workspace(NO_KALDI, tmp_path, 1), []
+    work, found = Steps(NO_KALDI, tmp_path, 1), []
 
     def fail(step):
         (work / step / "half").touch()

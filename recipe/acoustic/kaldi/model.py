@@ -12,9 +12,9 @@ import msgspec
 from recipe.acoustic.hmm import Hmm
 from recipe.acoustic.kaldi.folder.contents import Contents, frontend_contents
 from recipe.acoustic.kaldi.folder.frontend import find_frontend
-from recipe.acoustic.kaldi.folder.lang import ModelLang
 from recipe.acoustic.kaldi.folder.layout import Layout, find_layout
 from recipe.acoustic.kaldi.folder.metadata import FORMAT, Card, read_card, read_mfa
+from recipe.acoustic.kaldi.folder.phones import ModelLang
 from recipe.acoustic.kaldi.formats.header import Header, read_header
 from recipe.acoustic.kaldi.formats.options import read_options
 from recipe.acoustic.kaldi.formats.stream import reading
@@ -79,7 +79,7 @@ class KaldiModel(Model):
 
     @cached_property
     def acoustics(self) -> Acoustics:
-        from recipe.acoustic.kaldi.folder.acoustics import gmm_acoustics, network_acoustics
+        from recipe.acoustic.kaldi.folder.parameters import gmm_acoustics, network_acoustics
 
         if self.kind == "gmm":
             return gmm_acoustics(self._home, self._frontend, self.hmm.transitions, self._lang.silence_phones())

@@ -15,7 +15,7 @@ from recipe.acoustic.sphinx import denoiser, frontend
 from recipe.acoustic.sphinx.denoiser import Levels
 from recipe.acoustic.sphinx.hmm import NON_SPEECH
 from recipe.acoustic.sphinx.mixtures import Selection, TiedMixtures
-from recipe.acoustic.sphinx.speaker import Normalizer, Transform
+from recipe.acoustic.sphinx.speaker import Transform, Warper
 
 _BLOCK = 256  # frames
 # The model's spoken-noise phone fits little real speech, so it scores as the frame's best phone does, less this.
@@ -52,7 +52,7 @@ class SphinxAcoustics:
         self._filler_pdfs, self._silence_pdfs = own_pdfs["SPN"], own_pdfs["SIL"]
         speech = np.concatenate([pdfs for phone, pdfs in own_pdfs.items() if phone not in NON_SPEECH])
         mean, variance = mixtures.moments(speech.astype(np.int32))
-        self._normalizer = Normalizer(mean, variance, network["spectrum"] @ frontend.TO_CEPSTRA, self._fit)
+        self._normalizer = Warper(mean, variance, network["spectrum"] @ frontend.TO_CEPSTRA, self._fit)
         self._select = lru_cache(maxsize=32)(self._selection)
 
     def features(self, samples: NDArray[np.float32]) -> Matrix:

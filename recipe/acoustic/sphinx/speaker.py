@@ -26,7 +26,7 @@ class Transform(NamedTuple):
         return frames @ self.matrix + self.offset
 
 
-class Normalizer(NamedTuple):
+class Warper(NamedTuple):
     mean: Matrix  # of speech in the model
     variance: Matrix
     usual: Matrix  # the mean cepstrum of speech in recordings

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -10,20 +10,18 @@ from pathlib import Path
 import numpy as np
 
 from recipe.acoustic.model import Matrix, Model
-from recipe.audio.noise import read_with_noise
 from recipe.audio.samples import Samples
 from recipe.corpus.utterance import Utterance
 from recipe.decoding.paths import BestPath
-from recipe.engines.archives import read_matrices, write_matrices
+from recipe.engines.archives import read_matrices
 from recipe.engines.base import Decoded, Pass
-from recipe.engines.kaldi import frontend, search
+from recipe.engines.kaldi import adaptation, lattices
 from recipe.engines.kaldi import graphs as hclg
 from recipe.engines.kaldi.bench import Bench, open_bench
 from recipe.engines.kaldi.features import binaries as feature_binaries
 from recipe.engines.kaldi.features import raw_features
-from recipe.engines.kaldi.scores import Item, Scored, kaldi_scores, likelihoods, python_scores
-from recipe.engines.kaldi.search import Found, Search
-from recipe.errors import RecipeError
+from recipe.engines.kaldi.lattices import Found, LatticeSearch
+from recipe.engines.kaldi.likelihoods import Keyed, Scored, kaldi_scores, likelihoods, python_scores
 from recipe.graph.options import GraphOptions, GraphStep
 from recipe.jobs.shell import Shell
 from recipe.wordgraph import WordGraph
@@ -36,41 +34,23 @@ class KaldiEngine:
     shell: Shell
 
     def versions(self) -> dict[str, str]:
-        self.shell.require([*hclg.BINARIES, *search.BINARIES])
+        self.shell.require([*hclg.BINARIES, *lattices.BINARIES])
         return self.shell.versions()
 
     def prepare(self, model: Model, model_folder: Path) -> None:
         model.export(model_folder)
         if model.kaldi_scorer:
             own = [*feature_binaries(model_folder), model.kaldi_scorer.split()[0]]
-            self.shell.require([*own, *frontend.binaries(model_folder)])
+            self.shell.require([*own, *adaptation.binaries(model_folder)])
 
-    def compute_features(
-        self, model: Model, model_folder: Path, utterances: Sequence[Utterance], work: Path
-    ) -> dict[str, str]:
-        failures = {}
-
-        def recordings() -> Iterator[tuple[str, Samples]]:
-            for utterance in utterances:
-                try:
-                    yield utterance.id, read_with_noise(utterance.audio, model.sample_rate)
-                except RecipeError as error:
-                    failures[utterance.id] = str(error)
-
-        def with_frames(features: Iterator[tuple[str, Matrix]]) -> Iterator[tuple[str, Matrix]]:
-            for id, matrix in features:
-                if len(matrix):
-                    yield id, matrix
-                else:
-                    failures[id] = "the audio is shorter than one frame"
-
-        with open_bench(self.shell, model_folder, work) as bench:
-            if not model.kaldi_scorer:
-                features = ((id, model.acoustics.features(samples)) for id, samples in recordings())
-                write_matrices(work / "feats.ark", with_frames(features))
-            else:
-                write_matrices(work / "feats.ark", with_frames(raw_features(bench, recordings(), model.sample_rate)))
-        return failures
+    def features(
+        self, model: Model, model_folder: Path, recordings: Iterable[tuple[str, Samples]], work: Path
+    ) -> Iterator[tuple[str, Matrix]]:
+        if model.kaldi_scorer:
+            with open_bench(self.shell, model_folder, work) as bench:
+                yield from raw_features(bench, recordings, model.sample_rate)
+        else:
+            yield from ((id, model.acoustics.features(samples)) for id, samples in recordings)
 
     def build_graphs(
         self, model: Model, model_folder: Path, graphs: Mapping[str, WordGraph], options: GraphOptions, work: Path
@@ -94,7 +74,7 @@ class KaldiEngine:
         entries = zip(_items(utterances), (matrix for _, matrix in read_matrices(features)), strict=True)
         score = kaldi_scores if model.kaldi_scorer else python_scores
         with open_bench(self.shell, model_folder, work) as bench:
-            searcher = Search(bench, model)
+            searcher = LatticeSearch(bench, model)
             for batch, scoring in score(bench, model, entries, passes):
                 inputs, frames = {u.item.key: u.place for u in batch}, sum(len(u.background) for u in batch)
                 results = [
@@ -110,10 +90,10 @@ class KaldiEngine:
                     yield Decoded(scored.item.id, paths, [share * (scoring + seconds) for _, seconds in results])
 
 
-def _items(utterances: Sequence[Utterance]) -> Iterator[Item]:
+def _items(utterances: Sequence[Utterance]) -> Iterator[Keyed]:
     for speaker, (_, group) in enumerate(groupby(utterances, lambda utterance: utterance.speaker)):
         for number, utterance in enumerate(group):
-            yield Item(f"s{speaker:07}u{number:07}", utterance.id, f"s{speaker:07}")
+            yield Keyed(f"s{speaker:07}u{number:07}", utterance.id, f"s{speaker:07}")
 
 
 def _best_path(bench: Bench, model: Model, scored: Scored, found: Found | None, way: Pass) -> BestPath | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from recipe.acoustic.model import Model
 from recipe.engines.kaldi.bench import Bench
-from recipe.engines.kaldi.lang import write_lang
+from recipe.engines.kaldi.lang_dir import write_lang
 from recipe.errors import JobError, Location, RecipeError
 from recipe.fst import Fst, FstArrays, make_arcs, word_fst, write_fst, write_symbols
 from recipe.graph.options import GraphOptions, GraphStep

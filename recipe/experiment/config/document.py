@@ -11,21 +11,12 @@ import msgspec
 import yaml
 
 from recipe.errors import Location, RecipeError, did_you_mean, raise_all
+from recipe.settings import Keys, checked, setting_error
 from recipe.text.encodings import read_text
 
 T = TypeVar("T")
-Keys = tuple[str, ...]
 
 _MOST_NODES = 100_000  # aliases can make a small file stand for a huge one
-_TYPE_NAMES = {
-    "object": "keys with values",
-    "array": "a list",
-    "str": "text",
-    "int": "a whole number",
-    "float": "a number",
-    "bool": "true or false",
-    "null": "nothing",
-}
 
 
 class Document:
@@ -37,7 +28,7 @@ class Document:
         text = re.sub(r"(?m)^[ \t]*\t", lambda indent: indent[0].expandtabs(4), read_text(path))
         self.data: dict[str, Any] = self._parse(text.replace("\t", " ").replace("\xa0", " "), (), Location(path, 1))
         if not isinstance(self.data, dict):
-            raise RecipeError("is no experiment. It needs the keys test_sets, models and systems.", Location(path))
+            raise RecipeError("is no experiment. It needs the keys test_sets and systems.", Location(path))
 
     def set(self, assignment: str) -> Keys:
         """Apply `key.path=value` from the command line. Return the keys."""
@@ -62,19 +53,12 @@ class Document:
         )
 
     def error(self, keys: Keys, message: str) -> RecipeError:
-        return RecipeError(f"{'.'.join(keys)}: {message}" if keys else message, self.place(keys))
+        return setting_error(keys, message, self.place(keys))
 
     def convert(self, value: Any, kind: type[T], keys: Keys, siblings: Sequence[str] = ()) -> T:
         """`value` is at `keys`. The `siblings` are keys that are valid there too, but are read elsewhere."""
         raise_all(list(self._unknown_keys(value, msgspec.inspect.type_info(kind), keys, siblings)))
-        try:
-            return msgspec.convert({} if value is None else value, kind, strict=False)
-        except msgspec.ValidationError as error:
-            message, _, where = str(error).partition(" - at `$")
-            message = re.sub(r"`([a-z |]+)`", _plain_types, message) if message.startswith("Expected") else message
-            message = message.replace("Object missing required field", "add the key")
-            inner = tuple(re.findall(r"\.(\w+)", where.partition("[...]")[0]))
-            raise self.error(keys + inner, f"{message[0].lower()}{message[1:]}.") from None
+        return checked({} if value is None else value, kind, lambda inner, why: self.error(keys + inner, why), False)
 
     def _unknown_keys(self, value: Any, info: Any, keys: Keys, siblings: Sequence[str] = ()) -> Iterator[RecipeError]:
         options = getattr(info, "types", [info])
@@ -133,7 +117,3 @@ class Document:
 
 def _scalar(node: yaml.Node | None) -> str | None:
     return None if node is None or node.tag.endswith(":null") else node.value
-
-
-def _plain_types(names: re.Match[str]) -> str:
-    return " or ".join(_TYPE_NAMES.get(name, name) for name in names[1].removesuffix(" | null").split(" | "))

@@ -13,11 +13,9 @@ from msgspec.structs import replace
 
 from recipe.decoding.options import SearchOptions
 from recipe.errors import RecipeError, did_you_mean, raise_all
-from recipe.experiment.config.document import Document, Keys
+from recipe.experiment.config.document import Document
 from recipe.experiment.config.grid import setups, tunable
 from recipe.experiment.config.schema import (
-    PROMPTED_TYPES,
-    SYSTEM_TYPES,
     Config,
     DataSettings,
     ModelSettings,
@@ -25,8 +23,10 @@ from recipe.experiment.config.schema import (
     SystemScope,
     SystemSettings,
 )
+from recipe.experiment.systems import SYSTEM_TYPES
 from recipe.graph.options import GraphOptions
-from recipe.locations import built_in_models
+from recipe.locations import ENGLISH, built_in_models
+from recipe.settings import Keys
 
 _SECTIONS = ("test_sets", "models", "systems")
 _NAME = re.compile(r"\w[\w.+-]{0,63}")
@@ -39,6 +39,7 @@ def load_config(path: Path, assignments: Sequence[str] = ()) -> Config:
     document = Document(path)
     for assignment in assignments:
         _anchor_typed_path(document, document.set(assignment))
+    document.data.setdefault("models", {ENGLISH: ENGLISH})
     folder = Path(os.path.abspath(path)).parent
     readers: dict[str, Callable[[Document, Keys, Any, Path], Any]] = {
         "test_sets": _test_set,
@@ -110,7 +111,7 @@ def _system(document: Document, keys: Keys, value: Any, folder: Path) -> SystemS
     scope = document.convert({key: value[key] for key in value if key in _SCOPE_KEYS}, SystemScope, keys)
     _check_overrides(document, keys, scope)
     own = {key: value[key] for key in value if key not in _SCOPE_KEYS}
-    settings: Any = document.convert(own, SYSTEM_TYPES[kind], keys, _SCOPE_KEYS)
+    settings: Any = document.convert(own, SYSTEM_TYPES[kind].Settings, keys, _SCOPE_KEYS)
     return SystemSettings(scope, settings.relative_to(folder) if hasattr(settings, "relative_to") else settings)
 
 
@@ -131,7 +132,7 @@ def _bad_references(document: Document, config: Config) -> Iterator[RecipeError]
         if other := getattr(system.settings, "vocabulary_of", None):
             keys: Keys = ("systems", name, "vocabulary_of")
             references.append((keys, [other], "systems"))
-            if other in config.systems and config.systems[other].scope.type in ("loop", *PROMPTED_TYPES):
+            if other in config.systems and config.systems[other].scope.type not in ("grammar", "ngram"):
                 yield document.error(keys, f"'{other}' must be a system of type grammar or ngram.")
     for keys, names, section in references:
         for name in names:

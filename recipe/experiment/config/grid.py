@@ -13,10 +13,9 @@ from recipe.decoding.options import SearchOptions
 from recipe.errors import RecipeError
 from recipe.experiment.config.schema import Config, Point
 from recipe.graph.options import GraphOptions
+from recipe.settings import checked
 
 MOST_POINTS = 1000
-# These pay for a rare word or a miscue all at once, so by default they get a wider beam than the model's.
-_BEAMS = {"ngram": 14.0, "biased_ngram": 20.0, "miscue": 20.0, "forced": 100.0}
 
 
 class Setup(NamedTuple):
@@ -39,7 +38,7 @@ def setups(config: Config, model: str, system: str) -> list[Setup]:
     graph, search, grid, parts = config.graph, config.search, config.tuning.grid, tunable(settings)
     for layer in layers:
         graph, search, grid = _changed(graph, layer.graph), _changed(search, layer.search), grid | layer.grid
-    search = _changed(search, {"beam": search.beam or _BEAMS.get(config.systems[system].scope.type)})
+    search = _changed(search, {"beam": search.beam or config.systems[system].kind.beam})
     grid = {name: tuple(dict.fromkeys(values)) for name, values in grid.items() if name in parts}
     if (size := math.prod(map(len, grid.values()))) > MOST_POINTS:
         raise RecipeError(f"the grid of '{system}' has {size} points; the limit is {MOST_POINTS}. List fewer values.")
@@ -70,7 +69,4 @@ def _changed(settings: Any, changes: dict[str, Any]) -> Any:
         for key in outer:
             section[key] = section = section.get(key) or {}
         section[last] = value
-    try:
-        return msgspec.convert(data, type(settings))
-    except msgspec.ValidationError as error:
-        raise RecipeError(f"{changes} is not allowed: {str(error).replace('`', '').replace('$.', '')}.") from None
+    return checked(data, type(settings), lambda _, why: RecipeError(f"{changes} is not allowed: {why}"))

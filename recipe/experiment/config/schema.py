@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
-from msgspec.structs import replace
 
 from recipe.audio.source import Noise
 from recipe.decoding.options import SearchOptions
-from recipe.grammar.options import GrammarOptions
+from recipe.experiment.systems import SYSTEM_TYPES
+from recipe.experiment.systems.base import System
 from recipe.graph.options import GraphOptions
 from recipe.jobs.options import ContainerSettings, SlurmSettings
-from recipe.lm.options import NgramSettings
-from recipe.reading.options import BiasedSettings, MiscueSettings, Simulation
+from recipe.reading.options import Simulation
 from recipe.training.options import Training
 
 Grid = dict[str, Annotated[tuple[int | float, ...], Meta(min_length=1)]]  # a setting's name -> the values to try
@@ -61,47 +59,14 @@ class SystemScope(Overrides, frozen=True, kw_only=True):
     models: tuple[str, ...] | None = None
 
 
-class GrammarSettings(GrammarOptions, frozen=True, kw_only=True):
-    path: str
-    threshold: Annotated[float, Meta(ge=0, le=1)] = 0.5  # the least confidence that is accepted
-    use_contexts: bool = True  # if false, the utterances' contexts are ignored, as a baseline
-
-    def relative_to(self, folder: Path) -> Self:
-        path = self.path if self.path.startswith("builtin:") else str(folder / self.path)
-        return replace(super().relative_to(folder), path=path)
-
-
-class LoopSettings(Section, frozen=True, kw_only=True):
-    words: str | None = None
-    vocabulary_of: str | None = None
-
-    def __post_init__(self) -> None:
-        if (self.words is None) == (self.vocabulary_of is None):
-            raise ValueError("a loop needs either `words` (a file) or `vocabulary_of` (another system)")
-
-    def relative_to(self, folder: Path) -> Self:
-        return replace(self, words=self.words and str(folder / self.words))
-
-
-class ForcedSettings(Section, frozen=True):
-    pass
-
-
-SYSTEM_TYPES: dict[str, type[Struct]] = {
-    "grammar": GrammarSettings,
-    "loop": LoopSettings,
-    "ngram": NgramSettings,
-    "forced": ForcedSettings,
-    "biased_ngram": BiasedSettings,
-    "miscue": MiscueSettings,
-}
-PROMPTED_TYPES = ("forced", "biased_ngram", "miscue")
-
-
 @dataclass(frozen=True)
 class SystemSettings:
     scope: SystemScope
-    settings: Any  # of the class that SYSTEM_TYPES gives for `scope.type`
+    settings: Any  # of the class `kind.Settings`
+
+    @property
+    def kind(self) -> type[System]:
+        return SYSTEM_TYPES[self.scope.type]
 
 
 class Tuning(Section, frozen=True, kw_only=True):

@@ -14,7 +14,7 @@ import pandas as pd
 from msgspec import structs
 
 from recipe.corpus.utterance import SEMANTICS
-from recipe.experiment.config.schema import PROMPTED_TYPES, Config, Point
+from recipe.experiment.config.schema import Config, Point
 from recipe.experiment.evaluation.error_counts import Judge, cost
 from recipe.experiment.evaluation.tuning import Choice, Costs
 from recipe.experiment.runs import Outcome, Run
@@ -36,7 +36,7 @@ class GridScores:
 
     def __init__(self, run: Run, config: Config) -> None:
         system = config.systems[run.system]
-        self.run, self.prompted = run, system.scope.type in PROMPTED_TYPES
+        self.run, self.prompted = run, system.kind.is_prompted
         self.judge = Judge(run, system.settings.threshold if run.in_grammar else None)
         self.costs: Costs = np.zeros((len(run.points), len(run.utterances)), np.int32)
         self.rows: list[Row] = []

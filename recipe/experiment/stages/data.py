@@ -14,15 +14,14 @@ import msgspec
 
 from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError, raise_all
-from recipe.experiment.config.schema import PROMPTED_TYPES, Config, DataSettings
+from recipe.experiment.config.schema import Config, DataSettings
 from recipe.experiment.evaluation.tuning import check_tuning
 from recipe.experiment.outputs import mark, produce, prune
-from recipe.experiment.systems import Systems
-from recipe.experiment.workspace import DATA, Workspace, announce
+from recipe.experiment.workspace import DATA, Systems, Workspace, announce
 from recipe.files import digest, file_digest
 from recipe.jobs.shards import balance
-from recipe.locations import code_key
 from recipe.text.tables import write_table
+from recipe.versions import VERSIONS
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +77,7 @@ def _load(space: Workspace, name: str, settings: DataSettings, redone: set[str])
     path, output = Path(settings.path), space.folder / "data" / name
     lists = sorted(path.iterdir()) if path.is_dir() else [path]
     lists = [file for file in lists if file.is_file() and (file == path or file.suffix in ("", ".scp"))]
-    key = digest(path, [(file.name, file_digest(file)) for file in lists], code_key())
+    key = digest(path, [(file.name, file_digest(file)) for file in lists], VERSIONS["data"])
     if (utterances := _stored(space, output, key)) is None:
         from recipe.corpus.load import load_test_set
 
@@ -89,7 +88,7 @@ def _load(space: Workspace, name: str, settings: DataSettings, redone: set[str])
 
 def _simulate(space: Workspace, name: str, sources: list[Utterance], redone: set[str]) -> list[Utterance]:
     simulation, output = space.config.test_sets[name].simulate, space.folder / "data" / f"{name}@simulated"
-    key = digest(sources, _audio_key(sources), simulation, code_key())
+    key = digest(sources, _audio_key(sources), simulation, VERSIONS["data"], VERSIONS["decode"])
     if simulation and (utterances := _stored(space, output, key)) is None:
         from recipe.acoustic.load import load_model
         from recipe.experiment.simulation import simulate_set
@@ -137,7 +136,7 @@ def _unfit_systems(config: Config, systems: Systems, sets: Mapping[str, Sequence
                 yield error
             continue
         for test_set in sets if settings.scope.test_sets is None else sets.keys() & settings.scope.test_sets:
-            if settings.scope.type in PROMPTED_TYPES and config.test_sets[test_set].simulate:
+            if settings.kind.is_prompted and config.test_sets[test_set].simulate:
                 continue  # the simulation gives each utterance a prompt
             unfit: dict[str, list[str]] = {}
             for utterance in sets[test_set]:

@@ -19,9 +19,11 @@ from recipe.experiment.stages.data import DataSet, decoded_sets
 from recipe.experiment.stages.features import Features, FeatureShard
 from recipe.experiment.stages.graph import Graphs
 from recipe.experiment.stages.model import Backend
-from recipe.experiment.systems import GrammarSystem, System, Systems
-from recipe.experiment.workspace import DECODE, Task, Workspace
+from recipe.experiment.systems.base import System
+from recipe.experiment.systems.grammar import GrammarSystem
+from recipe.experiment.workspace import DECODE, Systems, Task, Workspace
 from recipe.files import digest, write_text
+from recipe.versions import VERSIONS
 
 log = logging.getLogger(__name__)
 
@@ -112,6 +114,6 @@ def _task(output: Path, backend: Backend, system: System, shard: FeatureShard, p
     variants = {utterance.id: system.variant(utterance) for utterance in shard.utterances}
     folders = {point.key: point.folders for point in points}
     graphs = {key: {id: known[variant] for id, variant in variants.items()} for key, known in folders.items()}
-    key = digest(shard.key, variants, [(point.key, point.setup.search) for point in points])
+    key = digest(VERSIONS["decode"], shard.key, variants, [(point.key, point.setup.search) for point in points])
     passes = [Pass(graphs[point.key], point.setup.search) for point in points]
     return Task(output, key, decode_shard, (backend, system, shard, passes))

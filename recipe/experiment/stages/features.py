@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from recipe.corpus.utterance import Utterance
+from recipe.engines.base import write_features
 from recipe.experiment.stages.data import DataSet, decoded_sets
 from recipe.experiment.stages.model import Backend
 from recipe.experiment.workspace import FEATURES, Task, Workspace
 from recipe.files import digest
+from recipe.versions import VERSIONS
 
 log = logging.getLogger(__name__)
 
@@ -32,13 +34,14 @@ Features = dict[tuple[str, str], list[FeatureShard]]  # by test set and model
 
 def feature_stage(space: Workspace, sets: Mapping[str, DataSet], backends: Mapping[str, Backend]) -> Features:
     tasks: dict[tuple[str, str], list[Task]] = {}
+    version = VERSIONS["features"]
     for name, data in sets.items():
         keys = [digest([(u.id, u.speaker, u.audio.key()) for u in shard]) for shard in data.shards]
         for model, backend in backends.items():
             if any(name in decoded_sets(space.config, model, system) for system in space.config.systems):
                 folder = space.folder / "features" / name / model
                 tasks[name, model] = [
-                    Task(folder / str(number), digest(key, backend.key), compute_features, (backend, shard))
+                    Task(folder / str(number), digest(version, key, backend.key), compute_features, (backend, shard))
                     for number, (shard, key) in enumerate(zip(data.shards, keys, strict=True), 1)
                 ]
     space.run(FEATURES, [task for group in tasks.values() for task in group])
@@ -52,7 +55,7 @@ def feature_stage(space: Workspace, sets: Mapping[str, DataSet], backends: Mappi
 
 
 def compute_features(work: Path, backend: Backend, utterances: Sequence[Utterance]) -> None:
-    failures = backend.engine.compute_features(backend.model, backend.folder, utterances, work)
+    failures = write_features(backend.engine, backend.model, backend.folder, utterances, work)
     (work / _FAILURES).write_text(json.dumps(failures, indent=1))
     log.info("computed the features of %d of %d utterances", len(utterances) - len(failures), len(utterances))
 

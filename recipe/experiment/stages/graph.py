@@ -12,11 +12,12 @@ import msgspec
 from recipe.experiment.config.grid import Setup, setups
 from recipe.experiment.stages.data import DataSet, decoded_sets
 from recipe.experiment.stages.model import Backend
-from recipe.experiment.systems import System, Systems
-from recipe.experiment.workspace import GRAPH, Task, Workspace
+from recipe.experiment.systems.base import System
+from recipe.experiment.workspace import GRAPH, Systems, Task, Workspace
 from recipe.files import digest
 from recipe.graph.options import GraphOptions, GraphStep
 from recipe.lexicon.pronounce import Pronouncer, warn_of_guesses
+from recipe.versions import VERSIONS
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +86,7 @@ def _plan(stem: Path, backend: Backend, points: list[tuple[Setup, System]], vari
     planned: dict[str, Graphs] = {}
     result = []
     for setup, system in points:
-        source = digest(backend.key, backend.lexicon_key, system.key, setup.graph)
+        source = digest(VERSIONS["graph"], backend.key, backend.lexicon_key, type(system), system.key, setup.graph)
         if source not in planned:
             folders, batches = dict[str, Path](), list[Task]()
             for first in range(0, len(variants), _BATCH):

@@ -15,6 +15,7 @@ from recipe.experiment.outputs import is_fresh, produce, prune
 from recipe.experiment.workspace import MODEL, Workspace, announce
 from recipe.files import digest
 from recipe.lexicon.dictionary import Lexicon
+from recipe.versions import VERSIONS
 
 if TYPE_CHECKING:
     from recipe.jobs.shell import Shell
@@ -53,7 +54,7 @@ def open_backend(space: Workspace, name: str, engine: Engine, engine_key: str) -
     source = settings.path or str(_trained_folder(space, name)), settings.lexicon, settings.feature_config
     extras = tuple(Path(path) for path in (space.config.extra_lexicon, settings.extra_lexicon) if path)
     model = _open(source, extras)
-    folder, key = space.folder / "prepared" / name, digest(engine_key, model.key)
+    folder, key = space.folder / "prepared" / name, digest(VERSIONS["model"], engine_key, model.key)
     if is_new := space.is_stale(MODEL, folder, key):
         produce(folder, key, lambda draft: engine.prepare(model, draft))
         prune(folder.parent)
@@ -69,6 +70,10 @@ def untrained_models(space: Workspace) -> dict[str, str]:
 
             keys[name] = training_key(settings.train)
     return {name: key for name, key in keys.items() if space.is_stale(MODEL, _trained_folder(space, name), key)}
+
+
+def needs_kaldi(space: Workspace, untrained: Mapping[str, str]) -> bool:
+    return bool(untrained)
 
 
 def model_stage(space: Workspace, untrained: Mapping[str, str], shell: Shell | None, imported: list[str]) -> None:

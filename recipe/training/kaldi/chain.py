@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from recipe.errors import JobError
 from recipe.training.kaldi.examples import SUBSAMPLING, Examples
 from recipe.training.kaldi.network import XENT_WEIGHT, Network
-from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.steps import Steps
 from recipe.training.options import Chain
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ def learning_rate(settings: Chain, iteration: int, iterations: int) -> float:
 
 @dataclass(frozen=True)
 class ChainTrainer:
-    work: Workspace
+    work: Steps
     settings: Chain
     network: Network
     examples: Examples

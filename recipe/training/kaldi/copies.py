@@ -13,10 +13,10 @@ from recipe.audio.samples import Samples, read_audio
 from recipe.text.tables import read_table, write_table
 from recipe.training.distortion import Distorter
 from recipe.training.kaldi.data import Item
+from recipe.training.kaldi.dictionary import NOISE, SILENCE
 from recipe.training.kaldi.features import FrontEnd, compute_features, write_speakers
 from recipe.training.kaldi.labels import Labels
-from recipe.training.kaldi.lang import NOISE, SILENCE
-from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.steps import Steps
 from recipe.training.options import Augmentation
 
 _TALKERS = 60  # the utterances that babble is made from
@@ -25,7 +25,7 @@ _EDGE_SECONDS = (0.0, 0.04, 0.1, 0.2, 0.3, 0.5, 0.8, 1.2)
 
 @dataclass(frozen=True)
 class Copier:
-    work: Workspace
+    work: Steps
     items: Sequence[Item]
     labels: dict[str, Labels]
     alignment: str  # the step that the labels come from

@@ -19,7 +19,7 @@ from recipe.lexicon.dictionary import Lexicon, fold
 from recipe.text.spoken_forms import spoken_words
 from recipe.text.tables import write_table
 from recipe.training.kaldi.features import FrontEnd, compute_features, write_speakers
-from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.steps import Steps
 from recipe.training.options import Corpus
 
 log = logging.getLogger(__name__)
@@ -80,7 +80,7 @@ def transcripts(items: Sequence[Item], lexicon: Lexicon) -> dict[str, list[str]]
     return {name: [UNKNOWN if word in unknown else word for word in words] for name, words in spoken.items()}
 
 
-def features_step(work: Workspace, items: Sequence[Item], front_end: FrontEnd) -> str:
+def features_step(work: Steps, items: Sequence[Item], front_end: FrontEnd) -> str:
     """A data directory without transcripts."""
 
     def audio() -> Iterator[tuple[str, Samples]]:
@@ -96,7 +96,7 @@ def features_step(work: Workspace, items: Sequence[Item], front_end: FrontEnd) -
     return work.step("features", (front_end, [(item.name, item.content) for item in items]), make)
 
 
-def data_step(work: Workspace, features: str, text: dict[str, list[str]], hidden: float, seed: int) -> str:
+def data_step(work: Steps, features: str, text: dict[str, list[str]], hidden: float, seed: int) -> str:
     """The features with transcripts in which the share `hidden` of the words is called spoken noise.
 
     Transcripts seldom mark any, and a phone that was trained on nothing would match nothing.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from recipe.text.tables import read_table
 from recipe.training.kaldi import ivectors
 from recipe.training.kaldi.network import Network
-from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.steps import Steps
 from recipe.training.options import Chain
 
 SUBSAMPLING = 3
@@ -21,7 +21,7 @@ class Examples(NamedTuple):
     archives: int
 
 
-def tree_step(work: Workspace, leaves: int, data: str, lang: str, gmm: str) -> str:
+def tree_step(work: Steps, leaves: int, data: str, lang: str, gmm: str) -> str:
     """Left biphones, with the topology in which a phone can be crossed in one frame."""
 
     def make(step: str) -> None:
@@ -41,7 +41,7 @@ def tree_step(work: Workspace, leaves: int, data: str, lang: str, gmm: str) -> s
 
 
 def examples_step(
-    work: Workspace, settings: Chain, copies: Sequence[str], tree: str, network: Network, extractor: str | None
+    work: Steps, settings: Chain, copies: Sequence[str], tree: str, network: Network, extractor: str | None
 ) -> Examples:
     """Each archive draws on every copy. The context has a frame to spare, as epochs shift the input by one.
 

@@ -15,7 +15,7 @@ from recipe.audio.samples import FULL_SCALE, Samples
 from recipe.errors import Location, RecipeError
 from recipe.text.encodings import read_lines
 from recipe.text.tables import read_table, write_table
-from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.steps import Steps
 
 _OPTION = re.compile(r"--([a-z][\w-]*)(?:=(\S+))?")
 _RANGES = {"sample-frequency": (4000, 192_000), "frame-shift": (1, 100)}
@@ -55,7 +55,7 @@ class FrontEnd:
 
 
 def compute_features(
-    work: Workspace, step: str, front_end: FrontEnd, audio: Iterable[tuple[str, Samples]]
+    work: Steps, step: str, front_end: FrontEnd, audio: Iterable[tuple[str, Samples]]
 ) -> dict[str, int]:
     """Write the step's `feats.scp`, and return each utterance's number of frames."""
     folder = work / step

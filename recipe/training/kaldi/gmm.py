@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from recipe.text.tables import read_table
 from recipe.training.kaldi.data import Item
-from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.steps import Steps
 from recipe.training.options import Gmm, LdaMllt, Mono, Sat
 
 # The passes on which Kaldi's scripts realign and estimate transforms, out of their usual 40 (mono) or 35.
@@ -19,7 +19,7 @@ _SILENCE_BOOST = 1.25  # from a flat start, it keeps the phones at the ends of w
 
 @dataclass(frozen=True)
 class GmmTrainer:
-    work: Workspace
+    work: Steps
     data: str
     lang: str
     shards: int

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from recipe.files import write_text
-from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.steps import Steps
 from recipe.training.options import Ivectors
 
 PERIOD = 10
@@ -11,7 +11,7 @@ EXTRACTOR_FILES = ("final.ie", "final.dubm", "final.mat", "global_cmvn.stats", "
 _SPLICE = ("--left-context=3", "--right-context=3")
 
 
-def extractor_step(work: Workspace, settings: Ivectors, copy: str, shards: int) -> str:
+def extractor_step(work: Steps, settings: Ivectors, copy: str, shards: int) -> str:
     """Each process has one thread, since threads would add up their sums in no fixed order."""
 
     def make(step: str) -> None:

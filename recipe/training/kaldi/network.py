@@ -10,7 +10,7 @@ from recipe.errors import Location, RecipeError
 from recipe.files import write_text
 from recipe.text.encodings import read_lines
 from recipe.training.kaldi.features import FrontEnd
-from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.steps import Steps
 from recipe.training.options import Chain
 
 XENT_WEIGHT = 0.1  # of the cross-entropy output, which only steadies training
@@ -48,7 +48,7 @@ def read_layers(path: Path) -> list[str]:
     return layers
 
 
-def network_step(work: Workspace, settings: Chain, front_end: FrontEnd, tree: str, seed: int) -> Network:
+def network_step(work: Steps, settings: Chain, front_end: FrontEnd, tree: str, seed: int) -> Network:
     """The cepstra are turned back into bands, so that masking hides a range of frequencies."""
     layers = read_layers(settings.network_file)
     cepstra = front_end.options.get("num-ceps", "13")

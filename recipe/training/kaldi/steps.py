@@ -19,7 +19,7 @@ _DONE = ".done"
 
 
 @dataclass(frozen=True)
-class Workspace:
+class Steps:
     """Steps are known by their folder's name. Commands run in `root`, so Kaldi never meets the path to it."""
 
     shell: Shell

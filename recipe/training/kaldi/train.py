@@ -15,14 +15,14 @@ from recipe.text.tables import read_table
 from recipe.training.kaldi import data, export, ivectors
 from recipe.training.kaldi.chain import ChainTrainer
 from recipe.training.kaldi.copies import Copier
+from recipe.training.kaldi.dictionary import dictionary_files, lang_step
 from recipe.training.kaldi.examples import SUBSAMPLING, examples_step, tree_step
 from recipe.training.kaldi.features import FrontEnd
 from recipe.training.kaldi.gmm import GmmTrainer
 from recipe.training.kaldi.labels import Labels
-from recipe.training.kaldi.lang import dictionary_files, lang_step
 from recipe.training.kaldi.network import network_step, read_layers
 from recipe.training.kaldi.requirements import require_tools
-from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.steps import Steps
 from recipe.training.options import Chain, Training
 
 
@@ -49,7 +49,7 @@ def train(settings: Training, shell: Shell, work: Path, out: Path, jobs: int) ->
     require_tools(settings, shell)
 
     work.mkdir(parents=True, exist_ok=True)
-    space = Workspace(shell, work, jobs)
+    space = Steps(shell, work, jobs)
     lang = lang_step(space, dictionary, settings.word_positions)
     features = data.features_step(space, items, front_end)
     hidden = data.data_step(space, features, text, settings.spoken_noise, settings.seed)

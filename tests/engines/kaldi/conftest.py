@@ -9,7 +9,7 @@ import pytest
 from recipe.acoustic.load import load_model
 from recipe.corpus.load import load_test_set
 from recipe.decoding.options import SearchOptions
-from recipe.engines.base import Pass
+from recipe.engines.base import Pass, write_features
 from recipe.engines.embedded import EmbeddedEngine
 from recipe.engines.kaldi.engine import KaldiEngine
 from recipe.grammar.load import load_grammar
@@ -42,7 +42,7 @@ class Rig:
 
     def features(self, utterances):
         work = self.folder()
-        return work / "feats.ark", self.engine.compute_features(self.model, self.prepared, utterances, work)
+        return work / "feats.ark", write_features(self.engine, self.model, self.prepared, utterances, work)
 
     def decode(self, utterances, folders, *searches):
         """By search, the path of each utterance. The graph directories are used in turn."""

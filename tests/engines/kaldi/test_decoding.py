@@ -11,7 +11,7 @@ import pytest
 from recipe.audio.samples import write_wav
 from recipe.audio.source import AudioSource
 from recipe.engines.archives import read_matrices
-from recipe.engines.kaldi import features, scores, search
+from recipe.engines.kaldi import features, lattices, likelihoods
 from recipe.errors import JobError, RecipeError
 from recipe.wordgraph import Arc, Pronunciation, WordGraph
 
@@ -95,8 +95,8 @@ def test_results_do_not_depend_on_batches_or_on_other_speakers(model, rig, speec
     folders = kaldi.build(loop, loop)
     (together,) = kaldi.decode(speech, folders)
     monkeypatch.setattr(features, "_BATCH_SAMPLES", 50_000)
-    monkeypatch.setattr(scores, "_BATCH_BYTES", 100_000)
-    monkeypatch.setattr(search, "_SHARED_BYTES", 0)
+    monkeypatch.setattr(likelihoods, "_BATCH_BYTES", 100_000)
+    monkeypatch.setattr(lattices, "_SHARED_BYTES", 0)
     apart = kaldi.decode(speech[:-1], folders)[0] + kaldi.decode(speech[-1:], folders)[0]
     for one, other in zip(together, apart, strict=True):
         assert (one.labels, one.cost, one.margins.tolist()) == (other.labels, other.cost, other.margins.tolist())

@@ -20,7 +20,7 @@ _BLOCK = 256  # frames
 _SILENCE_WEIGHT = 0.01
 
 
-class Sat(NamedTuple):
+class FirstPassModel(NamedTuple):
     """What the first pass of a speaker-adapted model needs."""
 
     aligner: Mixtures  # final.alimdl
@@ -28,21 +28,21 @@ class Sat(NamedTuple):
     silence_phones: Sequence[int]
 
 
-class Speaker(NamedTuple):
+class GmmSpeaker(NamedTuple):
     normalize: Normalizer
     fmllr: Matrix | None = None
 
 
 class GmmAcoustics:
     def __init__(
-        self, extractor: Extractor, cmvn: Cmvn, expansion: Expansion, mixtures: Mixtures, sat: Sat | None
+        self, extractor: Extractor, cmvn: Cmvn, expansion: Expansion, mixtures: Mixtures, sat: FirstPassModel | None
     ) -> None:
         self.window, self.shift, self.features = extractor.window, extractor.shift, extractor.features
         self.context = expansion.context
         self._cmvn, self._expansion, self._mixtures, self._sat = cmvn, expansion, mixtures, sat
 
-    def adapt(self, features: Sequence[Matrix], first_pass: FirstPass | None = None) -> Speaker:
-        speaker, sat = Speaker(self._cmvn.estimate(features)), self._sat
+    def adapt(self, features: Sequence[Matrix], first_pass: FirstPass | None = None) -> GmmSpeaker:
+        speaker, sat = GmmSpeaker(self._cmvn.estimate(features)), self._sat
         if not (sat and first_pass):
             return speaker
         stats = FmllrStats(self._mixtures, sat.aligner)
@@ -52,15 +52,15 @@ class GmmAcoustics:
             weights = np.where(np.isin(sat.transitions.phone[path], sat.silence_phones), _SILENCE_WEIGHT, 1)
             for span, frames in self._blocks(matrix, speaker):
                 stats.add(frames, sat.transitions.pdf[path[span]], weights[span])
-        return Speaker(speaker.normalize, stats.solve())
+        return GmmSpeaker(speaker.normalize, stats.solve())
 
-    def score(self, features: Matrix, adaptation: Speaker, pdfs: Ids) -> Iterator[FrameScores]:
+    def score(self, features: Matrix, adaptation: GmmSpeaker, pdfs: Ids) -> Iterator[FrameScores]:
         mixtures = self._sat.aligner if self._sat and adaptation.fmllr is None else self._mixtures
         for _, frames in self._blocks(features, adaptation):
             scores = mixtures.log_likelihoods(frames)
             yield FrameScores(scores[pdfs].T, scores.max(0))
 
-    def _blocks(self, features: Matrix, speaker: Speaker) -> Iterator[tuple[slice, Matrix]]:
+    def _blocks(self, features: Matrix, speaker: GmmSpeaker) -> Iterator[tuple[slice, Matrix]]:
         """The frames as the mixtures see them."""
         for start in range(0, len(features), _BLOCK):
             first = max(0, start - self.context)

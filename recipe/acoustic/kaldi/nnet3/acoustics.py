@@ -19,7 +19,7 @@ _BLOCK = 900  # frames that are computed at once
 _CHUNK = 50  # frames that share an i-vector: Kaldi's default --frames-per-chunk
 
 
-class Speaker(NamedTuple):
+class NetworkSpeaker(NamedTuple):
     """What is None is computed online, from the start of each utterance."""
 
     normalize: Normalizer | None
@@ -34,17 +34,17 @@ class NetworkAcoustics:
         self._cmvn, self._network, self._ivectors, self._stride = cmvn, network, ivectors, subsampling
         self.context = self._aligned(network.context)
 
-    def adapt(self, features: Sequence[Matrix], first_pass: FirstPass | None = None) -> Speaker:
+    def adapt(self, features: Sequence[Matrix], first_pass: FirstPass | None = None) -> NetworkSpeaker:
         """Without a first pass the caller may score any stretch of frames, so nothing is left to be done online."""
         slides = first_pass and isinstance(self._cmvn, OnlineCmvn)
         ivector = self._ivectors.overall(features) if self._ivectors and not first_pass else None
-        return Speaker(None if slides else self._cmvn.estimate(features), ivector)
+        return NetworkSpeaker(None if slides else self._cmvn.estimate(features), ivector)
 
-    def score(self, features: Matrix, adaptation: Speaker, pdfs: Ids) -> Iterator[FrameScores]:
+    def score(self, features: Matrix, adaptation: NetworkSpeaker, pdfs: Ids) -> Iterator[FrameScores]:
         for scores in self._outputs(features, adaptation):
             yield FrameScores(scores.take(pdfs, 1), scores.max(1))
 
-    def _outputs(self, raw: Matrix, speaker: Speaker) -> Iterator[Matrix]:
+    def _outputs(self, raw: Matrix, speaker: NetworkSpeaker) -> Iterator[Matrix]:
         if speaker.normalize:
             features = speaker.normalize(raw)
         else:

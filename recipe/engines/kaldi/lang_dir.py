@@ -13,8 +13,6 @@ from recipe.fst import word_fst, write_fst, write_symbols
 from recipe.lexicon.transducer import Lang
 from recipe.wordgraph import EPSILON, FILLER, Pronunciation, WordGraph
 
-_BOUNDARIES = {"_B": "begin", "_I": "internal", "_E": "end", "_S": "singleton"}
-
 
 def write_lang(graph: WordGraph, model: Model, model_folder: Path, silence_probability: float, folder: Path) -> Lang:
     # Kaldi's scripts need a word to stand for unknown ones, even if G has none.
@@ -63,7 +61,7 @@ def _write_phone_lists(lang: Lang, silences: set[int], folder: Path) -> None:
     write_both("roots", (["shared", "split", *numbers] for numbers in sets.values()))
     write_both("extra_questions", [])
     if phones.has_positions:
-        write_both("word_boundary", ([number, _BOUNDARIES.get(names[number][-2:], "nonword")] for number in real))
+        write_both("word_boundary", ([number, phones.boundary(number)] for number in real))
 
     _write(folder / "wdisambig.txt", lang.word_disambig)
     _write(folder / "wdisambig_words.int", (lang.words[symbol] for symbol in lang.word_disambig))

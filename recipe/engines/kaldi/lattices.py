@@ -12,7 +12,7 @@ import numpy as np
 
 from recipe.acoustic.model import Ids, Model
 from recipe.decoding.options import MIN_ACTIVE, RETRY_FACTORS, SearchOptions
-from recipe.decoding.paths import Alternative
+from recipe.decoding.paths import Candidate
 from recipe.engines.kaldi.bench import Bench
 from recipe.fst import FstArrays, read_symbols, serialize
 
@@ -24,10 +24,10 @@ _NO_ALTERNATIVES = 0.5  # as a lattice beam; the best path does not depend on it
 
 class Found(NamedTuple):
     transitions: Ids
-    alternatives: list[Alternative]  # the best path's first
+    alternatives: list[Candidate]  # the best path's first
 
 
-class Search:
+class LatticeSearch:
     """One job's searches. Utterances go by keys that are safe in Kaldi's tables."""
 
     def __init__(self, bench: Bench, model: Model) -> None:
@@ -107,7 +107,7 @@ class Search:
                     found[key] = Found(np.array(transitions[entry].split(), np.int32), [])
                 labels = tuple(map(self._labels(graphs[key]).__getitem__, words[entry].split()))
                 cost = float(graph_costs[entry]) + scale * float(sound_costs[entry])
-                found[key].alternatives.append(Alternative(labels, cost))
+                found[key].alternatives.append(Candidate(labels, cost))
         return found
 
 

@@ -10,7 +10,7 @@ from recipe.acoustic.kaldi.features.cmvn import Cmvn, OnlineCmvn
 from recipe.acoustic.kaldi.features.extractor import Extractor
 from recipe.acoustic.kaldi.folder.frontend import Frontend
 from recipe.acoustic.kaldi.formats.header import Header
-from recipe.acoustic.kaldi.gmm.acoustics import GmmAcoustics, Sat
+from recipe.acoustic.kaldi.gmm.acoustics import FirstPassModel, GmmAcoustics
 from recipe.acoustic.kaldi.gmm.mixtures import Mixtures
 from recipe.acoustic.kaldi.nnet3.acoustics import NetworkAcoustics
 from recipe.acoustic.kaldi.nnet3.ivectors import IvectorExtractor
@@ -24,7 +24,7 @@ def gmm_acoustics(home: Path, frontend: Frontend, transitions: TransitionModel, 
     extractor, mixtures, sat = _extractor(frontend), Mixtures.read(home / "final.mdl"), None
     _check_pdfs(len(mixtures.by_pdf), transitions, home)
     if (path := home / "final.alimdl").exists():
-        sat = Sat(Mixtures.read(path), transitions, silences)
+        sat = FirstPassModel(Mixtures.read(path), transitions, silences)
         if sat.aligner.shape != mixtures.shape:
             raise RecipeError("has other Gaussians than final.mdl. Take both from one run.", Location(path))
     assert frontend.expansion

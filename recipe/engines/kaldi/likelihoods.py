@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from recipe.acoustic.model import Ids, Matrix, Model
 from recipe.engines.archives import write_matrices
 from recipe.engines.base import Pass
-from recipe.engines.kaldi import frontend
+from recipe.engines.kaldi import adaptation
 from recipe.engines.kaldi.bench import Bench, batches
-from recipe.engines.kaldi.search import Search
+from recipe.engines.kaldi.lattices import LatticeSearch
 from recipe.fst import FstArrays
 
 _BATCH_BYTES = 400_000_000  # of scores on disk at a time
@@ -27,14 +27,14 @@ _HEADER = struct.Struct("<5sbibi")  # of a binary matrix: its mark, then rows an
 _MARK = b"\0BFM "
 
 
-class Item(NamedTuple):
+class Keyed(NamedTuple):
     key: str  # sorts in the order of the features, and is safe in Kaldi's tables
     id: str
     speaker: str  # likewise a key
 
 
 class Scored(NamedTuple):
-    item: Item
+    item: Keyed
     place: str  # in the archive, as a script file gives it
     background: NDArray[np.float32]
 
@@ -55,7 +55,7 @@ def likelihoods(bench: Bench, place: str) -> Matrix:
 
 
 def python_scores(
-    bench: Bench, model: Model, features: Iterable[tuple[Item, Matrix]], passes: Sequence[Pass]
+    bench: Bench, model: Model, features: Iterable[tuple[Keyed, Matrix]], passes: Sequence[Pass]
 ) -> Iterator[Batch]:
     """For a model that is none of Kaldi's kinds. The pdfs that no graph of an utterance uses are left at zero."""
     pdf_of, acoustics = model.hmm.transitions.pdf, model.acoustics
@@ -66,22 +66,22 @@ def python_scores(
         labels = np.unique(np.concatenate([FstArrays.read(path / "HCLG.fst").arcs["ilabel"] for path in folders]))
         return np.unique(pdf_of[labels[labels > 0]]).astype(np.int32)
 
-    def adapted() -> Iterator[tuple[Item, Matrix, object]]:
+    def adapted() -> Iterator[tuple[Keyed, Matrix, object]]:
         for _, group in groupby(features, lambda entry: entry[0].speaker):
             entries = list(group)
-            adaptation = acoustics.adapt([matrix for _, matrix in entries])
-            yield from ((item, matrix, adaptation) for item, matrix in entries)
+            speaker = acoustics.adapt([matrix for _, matrix in entries])
+            yield from ((item, matrix, speaker) for item, matrix in entries)
 
     start = time.process_time()
     for batch in batches(adapted(), lambda entry: 4 * width * len(entry[1]) // model.subsampling, _BATCH_BYTES):
         scored = []
         with (bench / "scores.ark").open("wb") as stream:
-            for item, matrix, adaptation in batch:
+            for item, matrix, speaker in batch:
                 pdfs = used_pdfs(frozenset(way.graphs[item.id] for way in passes))
                 stream.write(f"{item.key} ".encode())
                 place, backgrounds = f"scores.ark:{stream.tell()}", []
                 stream.write(_HEADER.pack(_MARK, 4, -(-len(matrix) // model.subsampling), 4, width))
-                for block in acoustics.score(matrix, adaptation, pdfs):
+                for block in acoustics.score(matrix, speaker, pdfs):
                     rows = np.zeros((len(block.background), width), np.float32)
                     rows[:, pdfs] = block.likelihoods
                     stream.write(rows.data)
@@ -92,19 +92,19 @@ def python_scores(
 
 
 def kaldi_scores(
-    bench: Bench, model: Model, features: Iterable[tuple[Item, Matrix]], passes: Sequence[Pass]
+    bench: Bench, model: Model, features: Iterable[tuple[Keyed, Matrix]], passes: Sequence[Pass]
 ) -> Iterator[Batch]:
     frames = _write_features(bench, features)
-    seconds = frontend.normalize(bench)
-    if frontend.is_adapted(bench / "model"):
+    seconds = adaptation.normalize(bench)
+    if adaptation.is_adapted(bench / "model"):
         graphs, options = {item.key: passes[0].graphs[item.id] for item in frames}, replace(passes[0].search, nbest=1)
-        search = Search(bench, model)
-        found, searching = search.run(frontend.ALIGNER, bench.table("feats.scp"), graphs, options)
-        seconds += searching + frontend.adapt(bench, {key: path.transitions for key, path in found.items()})
+        search = LatticeSearch(bench, model)
+        found, searching = search.run(adaptation.ALIGNER, bench.table("feats.scp"), graphs, options)
+        seconds += searching + adaptation.adapt(bench, {key: path.transitions for key, path in found.items()})
     scorer = model.kaldi_scorer
     if (bench / "model/ivector_extractor").is_dir():
-        seconds += frontend.extract_ivectors(bench)
-        period = int(frontend.ivector_options(bench / "model")["ivector-period"])
+        seconds += adaptation.extract_ivectors(bench)
+        period = int(adaptation.ivector_options(bench / "model")["ivector-period"])
         scorer = f"{scorer} --online-ivectors=scp:ivectors.scp --online-ivector-period={period}"
     inputs, per_frame = bench.table("feats.scp"), seconds / sum(frames.values())
 
@@ -119,7 +119,7 @@ def kaldi_scores(
         yield Batch(scored, seconds + per_frame * sum(frames[item] for item in batch))
 
 
-def _write_features(bench: Bench, features: Iterable[tuple[Item, Matrix]]) -> dict[Item, int]:
+def _write_features(bench: Bench, features: Iterable[tuple[Keyed, Matrix]]) -> dict[Keyed, int]:
     """Returns the number of frames of each utterance."""
     frames = {}
 

@@ -11,7 +11,7 @@ from recipe.files import write_text
 from recipe.lexicon.dictionary import Lexicon
 from recipe.lexicon.phones import POSITIONS
 from recipe.training.kaldi.data import UNKNOWN
-from recipe.training.kaldi.steps import Workspace
+from recipe.training.kaldi.steps import Steps
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ def dictionary_files(lexicon: Lexicon, words: Iterable[str]) -> dict[str, list[s
     }
 
 
-def lang_step(work: Workspace, files: dict[str, list[str]], word_positions: bool) -> str:
+def lang_step(work: Steps, files: dict[str, list[str]], word_positions: bool) -> str:
     def make(step: str) -> None:
         for name, lines in files.items():
             write_text(work / step / "dict" / name, "".join(f"{line}\n" for line in lines))

@@ -1,0 +1,12 @@
+"""The sources of G, by their `type` in an experiment file."""
+
+from recipe.experiment.systems import base, grammar, loop, ngram, prompted
+
+SYSTEM_TYPES: dict[str, type[base.System]] = {
+    "grammar": grammar.GrammarSystem,
+    "loop": loop.LoopSystem,
+    "ngram": ngram.NgramSystem,
+    "forced": prompted.ForcedSystem,
+    "biased_ngram": prompted.BiasedSystem,
+    "miscue": prompted.MiscueSystem,
+}
