@@ -100,3 +100,9 @@ def test_each_shipped_config_loads_and_so_does_its_record(path, load):
     config = load_config(path)
     recorded = load(yaml.safe_dump(config_data(config), sort_keys=False))
     assert (recorded.systems, recorded.test_sets, recorded.tuning) == (config.systems, config.test_sets, config.tuning)
+
+
+def test_a_config_without_models_uses_en_us(few):
+    few.config.write_text("test_sets: {few: few.csv}\nsystems: {grammar: {type: grammar, path: g.gram}}\n")
+    few.run("--stop-stage", 5)
+    assert (few.results()["grammar"]["model"], float(few.results()["grammar"]["wer"])) == ("en-us", 0)
