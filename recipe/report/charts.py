@@ -1,4 +1,4 @@
-"""Bar and line charts as SVG. Text stays text, which is quick to draw and leaves any script to the browser's fonts."""
+"""Line charts as SVG. Text stays text, which is quick to draw and leaves any script to the browser's fonts."""
 
 from __future__ import annotations
 
@@ -12,24 +12,29 @@ from typing import Any, NamedTuple
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.colors import hsv_to_rgb, to_hex
 from matplotlib.figure import Figure
+
+from recipe.report.cells import heading
 
 # The palette of Okabe and Ito, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999999", "#000000")
+_DASHES, _MARKERS = ("-", "--", ":", "-."), "os^Dv"
 _STYLE: Any = {
     "svg.fonttype": "none", "svg.hashsalt": "report", "text.parse_math": False, "text.usetex": False, "font.size": 9,
-    "font.family": "sans-serif", "font.sans-serif": ["DejaVu Sans"], "axes.spines.top": False,
+    "font.family": "sans-serif", "font.sans-serif": ["DejaVu Sans"], "axes.spines.top": False, "axes.grid": True,
     "axes.spines.right": False, "axes.axisbelow": True, "grid.color": "#e4e4e4", "legend.frameon": False,
+    "lines.markersize": 3.5, "legend.handlelength": 3,
 }  # fmt: skip
 _LABEL_LETTERS = 36
-# In inches. Margins are worked out from the labels' lengths, since matplotlib's own layout draws everything twice.
-_LETTER, _PLOT_WIDTH, _BELOW, _LEGEND_LINE, _BAR = 0.075, 3.9, 0.5, 0.2, 0.2
+# In inches; a chart is as wide as a phone. Margins are fixed, since matplotlib's own layout draws everything twice.
+_WIDTH, _LEFT, _RIGHT, _HEIGHT, _BELOW, _LETTER, _LEGEND_LINE = 3.8, 0.65, 0.25, 2.1, 0.5, 0.075, 0.2
 
 
-class Bar(NamedTuple):
-    value: float
-    low: float | None = None
-    high: float | None = None
+class Line(NamedTuple):
+    name: str
+    colour: str
+    pattern: int  # tells the lines of one colour apart
 
 
 class Dot(NamedTuple):
@@ -38,88 +43,54 @@ class Dot(NamedTuple):
     label: str = ""
 
 
-def bar_chart(series: Mapping[str, Mapping[str, Bar]], axis: str) -> str:
-    """Horizontal bars. Each series has a colour, and may have a bar in each group."""
-    groups = list(dict.fromkeys(group for bars in series.values() for group in bars))
-    labels, thickness = list(map(_label, groups)), 0.8 / len(series)
-    height = max(0.8, len(groups) * len(series) * _BAR / 0.8)
-    svg = io.StringIO()
-    with _axes(svg, list(series), 0.2 + _LETTER * max(map(len, labels)), height) as (axes, handles):
-        for number, bars in enumerate(series.values()):
-            places = [groups.index(group) - 0.4 + (number + 0.5) * thickness for group in bars]
-            values = [bar.value for bar in bars.values()]
-            handles.append(axes.barh(places, values, 0.9 * thickness, **_look(number, "hatch", ("", "//", ".."))))
-            for place, (value, low, high) in zip(places, bars.values(), strict=True):
-                if low is not None and high is not None and low < high:
-                    axes.plot([low, high], [place, place], color="#222222", marker="|", linewidth=1)
-                _note(axes, f"{value:.1f}", max(value, high or 0), place, 0)
-        longest = max(max(bar.value, bar.high or 0) for bars in series.values() for bar in bars.values())
-        axes.set(xlabel=axis, xlim=(0, 1.15 * longest or 1), ylim=(len(groups) - 0.5, -0.5))
-        axes.set_yticks(range(len(groups)), labels)
-        axes.locator_params(axis="x", nbins=5)
-        axes.grid(axis="x")
-    return _element(svg)
+def colour(number: int) -> str:
+    """Past the palette, hues a golden angle apart."""
+    return _COLOURS[number] if number < len(_COLOURS) else to_hex(tuple(hsv_to_rgb((number * 0.382 % 1, 0.8, 0.6))))
 
 
-def line_chart(series: Mapping[str, Sequence[Dot]], across: str, up: str) -> str:
-    svg = io.StringIO()
-    with _axes(svg, list(series), 0.7, 2.4) as (axes, handles):
-        for number, dots in enumerate(series.values()):
-            handles += axes.plot([dot.x for dot in dots], [dot.y for dot in dots], **_line(number))
-            for (x, y), label in {(dot.x, dot.y): dot.label for dot in dots if dot.label}.items():
-                _note(axes, label, x, y, 6)
-        axes.set(xlabel=across, ylabel=up)
-        axes.locator_params(nbins=5)
+def line_chart(series: Mapping[Line, Sequence[Dot]], across: str, up: str) -> str:
+    with _axes(svg := io.StringIO(), series) as axes:
+        axes.set(xlabel=heading(across), ylabel=heading(up))
+        axes.locator_params(nbins=4)
         axes.margins(0.08)
-        axes.grid()
+        axes.autoscale_view()
+        taken: list[Any] = []
+        for x, y, label in (dot for dots in series.values() for dot in dots if dot.label):
+            if all(math.dist(axes.transLimits.transform((x, y)), other) > 0.08 for other in taken):  # or they overlap
+                taken.append(axes.transLimits.transform((x, y)))
+                axes.annotate(label, (x, y), xytext=(4, 3), textcoords="offset points")
     return _element(svg)
 
 
-def step_chart(series: Mapping[str, Mapping[str, float]], up: str) -> str:
+def step_chart(series: Mapping[Line, Mapping[str, float]], up: str) -> str:
     """Sizes at named steps, on a logarithmic scale."""
     steps = list(dict.fromkeys(step for sizes in sorted(series.values(), key=len, reverse=True) for step in sizes))
-    svg = io.StringIO()
-    with _axes(svg, list(series), 0.9, 2.4) as (axes, handles):
-        for number, sizes in enumerate(series.values()):
-            powers = [math.log10(max(1, size)) for size in sizes.values()]
-            handles += axes.plot(list(map(steps.index, sizes)), powers, **_line(number))
+    dots = {line: [Dot(steps.index(at), math.log10(max(1, own[at]))) for at in own] for line, own in series.items()}
+    with _axes(svg := io.StringIO(), dots) as axes:
         low, high = axes.get_ylim()
         ticks = range(max(0, math.floor(low)), math.ceil(high) + 1)
-        axes.set_yticks(ticks, [f"{10**power:,}" for power in ticks])
+        axes.set_yticks(ticks, [f"{10 ** (power % 3)}{['', 'k', 'M', 'G'][power // 3]}" for power in ticks])
         axes.set_xticks(range(len(steps)), steps)
         axes.set_ylabel(up)
-        axes.grid()
     return _element(svg)
 
 
 @contextmanager
-def _axes(svg: io.StringIO, names: Sequence[str], left: float, height: float) -> Iterator[tuple[Axes, list[Any]]]:
-    """Yield the axes and a list for one artist of each series; then add the legend and write to `svg`."""
-    labels = list(map(_label, names))
-    across = max(1, int(_PLOT_WIDTH // (0.6 + _LETTER * max(map(len, labels)))))
-    size = left + _PLOT_WIDTH + 0.3, _BELOW + height + 0.15 + _LEGEND_LINE * math.ceil(len(labels) / across)
+def _axes(svg: io.StringIO, series: Mapping[Line, Sequence[Dot]]) -> Iterator[Axes]:
+    """Yield axes that hold the lines, with their legend below; then write to `svg`."""
+    labels = [_label(line.name) for line in series]
+    across = max(1, int(_WIDTH // (0.7 + _LETTER * max(map(len, labels)))))
+    below = _BELOW + 0.1 + _LEGEND_LINE * math.ceil(len(labels) / across)
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        figure = Figure(figsize=size)
-        axes = figure.add_axes((left / size[0], _BELOW / size[1], _PLOT_WIDTH / size[0], height / size[1]))
-        handles: list[Any] = []
-        yield axes, handles
-        axes.legend(handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=across, borderaxespad=0)
+        figure = Figure(figsize=(_WIDTH, height := below + _HEIGHT + 0.1))
+        axes = figure.add_axes((_LEFT / _WIDTH, below / height, 1 - (_LEFT + _RIGHT) / _WIDTH, _HEIGHT / height))
+        for line, dots in series.items():
+            look = _DASHES[line.pattern % len(_DASHES)] + _MARKERS[line.pattern % len(_MARKERS)]
+            axes.plot([dot.x for dot in dots], [dot.y for dot in dots], look, color=line.colour)
+        figure.legend(axes.lines, labels, loc="lower left", ncols=across, borderaxespad=0)
+        yield axes
         FigureCanvasSVG(figure).print_svg(svg, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-
-
-def _look(number: int, second: str, choices: Sequence[str]) -> dict[str, Any]:
-    """When the colours run out, a second property tells the series apart."""
-    turn, colour = divmod(number, len(_COLOURS))
-    return {"color": _COLOURS[colour], second: choices[turn % len(choices)]}
-
-
-def _line(number: int) -> dict[str, Any]:
-    return _look(number, "linestyle", ("-", "--", ":")) | {"marker": "o", "markersize": 3}
-
-
-def _note(axes: Axes, text: str, x: float, y: float, rise: int) -> None:
-    axes.annotate(text, (x, y), xytext=(4, rise), textcoords="offset points", va="center", fontsize=8)
 
 
 def _label(text: str) -> str:

@@ -9,9 +9,9 @@ from typing import Any
 import jinja2
 
 from recipe.audio.source import AudioSource
-from recipe.report import figures
-from recipe.report.cells import Row, display, grouped, headline
+from recipe.report.cells import Row, display, grouped
 from recipe.report.clips import Clips
+from recipe.report.figures import Figures
 from recipe.scoring.alignment import Pair
 
 
@@ -34,16 +34,9 @@ def render_page(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(files(__package__).joinpath("experiment_page.html").read_text(encoding="utf-8"))
-    helpers = {"clip": clip, "display": display, "headline": headline, "by_run": _by_run, "first": _first, "Pair": Pair}
-    return template.render(
-        helpers,
-        title=title,
-        tables=tables,
-        draw=figures,
-        families=families,
-        versions=versions,
-        settings=settings,
-    )
+    helpers = {"clip": clip, "display": display, "by_run": _by_run, "first": _first, "Pair": Pair}
+    content = {"title": title, "tables": tables, "families": families, "versions": versions, "settings": settings}
+    return template.render(helpers | content, draw=Figures(tables["results"]))
 
 
 def _by_run(rows: Sequence[Row]) -> dict[Any, list[Row]]:

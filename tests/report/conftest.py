@@ -76,3 +76,8 @@ class Bench:
 @pytest.fixture
 def bench(tmp_path):
     return Bench(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def module_bench(tmp_path_factory):
+    return Bench(tmp_path_factory.mktemp("bench"))
