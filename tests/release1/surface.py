@@ -185,8 +185,8 @@ def _shape(name, value, found):
 
 def config_keys():
     found = _keys("config", internal("Config")) | _keys("any system", internal("SystemScope"))
-    for kind, settings in internal("SYSTEM_TYPES").items():
-        found |= _keys(f"{kind} system", settings)
+    for kind, system in internal("SYSTEM_TYPES").items():
+        found |= _keys(f"{kind} system", getattr(system, "Settings", system))  # release 1 lists the settings
     return found | _keys("load_grammar options", internal("GrammarOptions"))
 
 
