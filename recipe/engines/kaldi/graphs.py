@@ -1,4 +1,4 @@
-"""HCLG by Kaldi: `mkgraph.sh` for one graph, and one call of the graph compiler for many."""
+"""HCLG by Kaldi's programs: step by step for one graph, and one call of the graph compiler for many."""
 
 from __future__ import annotations
 
@@ -18,44 +18,67 @@ from recipe.graph.options import GraphOptions, GraphStep
 from recipe.lexicon.transducer import Lang
 from recipe.wordgraph import WordGraph
 
-BINARIES = """add-self-loops am-info compile-train-graphs-fsts fstarcsort fstcomposecontext fstconvert
-fstdeterminizestar fstisstochastic fstminimizeencoded fstpushspecial fstrmepslocal fstrmsymbols fsttablecompose
-make-h-transducer tree-info""".split()  # noqa: SIM905
+BINARIES = """add-self-loops compile-train-graphs-fsts fstarcsort fstcomposecontext fstconvert fstdeterminizestar
+fstminimizeencoded fstpushspecial fstrmepslocal fstrmsymbols fsttablecompose make-h-transducer""".split()  # noqa: SIM905
 
-# mkgraph.sh sets no limit on determinization, and a function is the only way to give it one.
-_LIMITED = 'fstdeterminizestar() {{ command fstdeterminizestar --max-states={} "$@"; }}; export -f fstdeterminizestar'
+# What Kaldi's decoding and scoring scripts expect in a graph directory, from the lang directory.
+_COPIED = "words.txt phones.txt phones/word_boundary.* phones/align_lexicon.* phones/optional_silence.*"
+_COPIED += " phones/disambig.* phones/silence.csl"
 
 
 def build_one(bench: Bench, model: Model, graph: WordGraph, options: GraphOptions, folder: Path) -> list[GraphStep]:
-    """The graph directory also gets the lang directory, as `lang`."""
+    """A graph directory like that of `mkgraph.sh`. It also gets the lang directory, as `lang`."""
     lang = write_lang(graph, model, bench / "model", options.silence_probability, bench / "lang")
     _checked_g(graph, lang)
-    try:
-        seconds = bench.run(
-            _LIMITED.format(options.max_states),
-            f"utils/mkgraph.sh --self-loop-scale {model.self_loop_scale:.4} lang model graph",
-        )
-    except JobError as error:
-        if "Determinization aborted" in str(error):
-            raise _too_large(graph, options) from None
-        raise
+    inputs = {"G": "lang/G.fst", "L": "lang/L_disambig.fst"}
+    steps = [_measure(name, bench / path, 0.0, graph, options) for name, path in inputs.items()]
+    for name, pipeline in _recipe(model, options).items():
+        try:
+            seconds = bench.run(f"{' | '.join(pipeline)} > {name}.fst")
+        except JobError as error:
+            if "Determinization aborted" in str(error):
+                raise _too_large(graph, options) from None
+            raise
+        steps.append(_measure(name, bench / f"{name}.fst", seconds, graph, options))
 
-    (clg,) = (bench / "lang/tmp").glob("CLG_*.fst")
-    levels = {"G": "lang/G.fst", "L": "lang/L_disambig.fst", "LG": "lang/tmp/LG.fst", "CLG": f"lang/tmp/{clg.name}"}
-    files = {name: bench / path for name, path in (levels | {"HCLG": "graph/HCLG.fst"}).items()}
-    # The script's CPU time is divided by when each file appeared.
-    ends = np.maximum.accumulate([path.stat().st_mtime for path in files.values()])
-    shares = np.diff(ends, prepend=ends[0]) / max(ends[-1] - ends[0], 1e-9)
-    steps = [
-        _measure(name, path, float(share * seconds), graph, options)
-        for (name, path), share in zip(files.items(), shares, strict=True)
-    ]
-    shutil.rmtree(bench / "lang/tmp")
-    (bench / "graph").rename(folder)
-    (bench / "lang").rename(folder / "lang")
+    (folder / "phones").mkdir(parents=True)
+    for pattern in _COPIED.split():
+        for path in (bench / "lang").glob(pattern):
+            shutil.copyfile(path, folder / path.relative_to(bench / "lang"))
+    bench.write("num_pdfs", [str(model.hmm.transitions.pdf.max() + 1)])
+    for name in ("HCLG.fst", "disambig_tid.int", "num_pdfs", "lang"):
+        (bench / name).rename(folder / name)
     (folder / "G.fst").symlink_to("lang/G.fst")
     lang.write_lexicon(folder / "lexiconp.txt")
     return steps
+
+
+def _recipe(model: Model, options: GraphOptions) -> dict[str, list[str]]:
+    """HCLG = asl(min(rds(det(Ha ∘ C ∘ min(det(L ∘ G)))))), as the pipeline that makes each level.
+
+    C ∘ LG is not determinized and minimized on its own, as in some accounts: the next level does both.
+    """
+    det = f"fstdeterminizestar --use-log=true --max-states={options.max_states}"
+    context = f"--context-size={model.hmm.tree.width} --central-position={model.hmm.tree.central}"
+    return {
+        "LG": ["fsttablecompose lang/L_disambig.fst lang/G.fst", det, "fstminimizeencoded", "fstpushspecial"],
+        "CLG": [
+            f"fstcomposecontext {context} --read-disambig-syms=lang/phones/disambig.int ilabels LG.fst",
+            "fstarcsort --sort_type=ilabel",
+        ],
+        "Ha": ["make-h-transducer --disambig-syms-out=disambig_tid.int ilabels model/tree model/final.mdl"],
+        "HCLGa": [
+            "fsttablecompose Ha.fst CLG.fst",
+            det,
+            "fstrmsymbols disambig_tid.int",
+            "fstrmepslocal",
+            "fstminimizeencoded",
+        ],
+        "HCLG": [
+            f"add-self-loops --self-loop-scale={model.self_loop_scale:.4} --reorder=true model/final.mdl HCLGa.fst",
+            "fstconvert --fst_type=const",
+        ],
+    }
 
 
 def build_many(
@@ -107,7 +130,9 @@ def _checked_g(graph: WordGraph, lang: Lang) -> Fst:
 
 def _measure(name: str, path: Path, seconds: float, graph: WordGraph, options: GraphOptions) -> GraphStep:
     fst = FstArrays.read(path)
-    if name != "HCLG" and len(fst.finals) > options.max_states:
+    if not len(fst.finals):
+        raise RecipeError(f"{name} is empty: no sentence can be said. Check the rules.", Location(graph.name))
+    if name not in ("Ha", "HCLG") and len(fst.finals) > options.max_states:  # the levels of the embedded engine
         raise _too_large(graph, options)
     return GraphStep(name, len(fst.finals), len(fst.arcs), seconds, fst.stochasticity())
 
