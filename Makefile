@@ -1,8 +1,8 @@
-# Needs Python 3.11 or newer and make. Everything else goes into .venv.
+# Needs Python 3.11 or newer and make. Everything else goes into .venv, and Kaldi into .kaldi.
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint install lock
+.PHONY: run test lint install kaldi lock
 
 run: install
 	$(BIN)/python run.py $(ARGS)
@@ -30,6 +30,17 @@ $(BIN)/pip:
 
 .venv/dev-installed: requirements-dev.lock .venv/installed
 	$(BIN)/pip install -q --disable-pip-version-check -r requirements-dev.lock
+	touch $@
+
+kaldi: .kaldi/installed
+
+# An activated shell may have these as functions only; it then names the program in a variable.
+CONDA ?= $(shell for name in micromamba "$$MAMBA_EXE" mamba conda "$$CONDA_EXE"; do command -v "$$name" && break; done)
+.kaldi/installed: environment.yml
+	@[ -n "$(CONDA)" ] || { echo "make kaldi needs micromamba, mamba or conda, and found none. Get one from" \
+		"https://mamba.readthedocs.io/en/latest/installation/micromamba-installation.html" >&2; exit 1; }
+	rm -rf .kaldi
+	CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true "$(CONDA)" env create --quiet --prefix "$$PWD/.kaldi" --file environment.yml
 	touch $@
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.

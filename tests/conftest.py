@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 from pathlib import Path
 
@@ -13,6 +14,11 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parent.parent
 os.environ.setdefault("KALDI_RECIPE_CACHE", str(ROOT / ".recipe_cache"))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A KALDI_ROOT that holds nothing ends the search for Kaldi, so a test has the machine's only if it asks for it.
+KALDI = {
+    name: os.environ.setdefault(f"TEST_{name}", os.environ.get(name, "")) for name in ("KALDI_ROOT", "KALDI_CHECKOUT")
+}
+os.environ.update(KALDI_ROOT=str(ROOT / "tests/no-kaldi"), KALDI_CHECKOUT="")
 # A shell's background job ignores Ctrl-C, and so would every process that the tests start.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -45,8 +51,67 @@ def shared():
 
 
 @pytest.fixture(scope="session")
+def lacking():
+    """Skip for want of Kaldi's programs, or of something to run them in. With TEST_NEEDS_KALDI, as in CI, fail."""
+    return pytest.fail if os.environ.get("TEST_NEEDS_KALDI") else pytest.skip
+
+
+@pytest.fixture(scope="session")
+def shell(lacking):
+    """Runs commands with the machine's Kaldi. Only `kaldi_checkout` promises its scripts."""
+    from recipe.errors import RecipeError
+    from recipe.jobs.shell import host_shell
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in KALDI.items():
+            patch.setenv(name, value)
+        try:
+            shell = host_shell()
+            shell.require(["tree-info"])
+        except RecipeError as error:
+            lacking(f"needs Kaldi: {error}")
+    return shell
+
+
+@pytest.fixture(scope="session")
+def kaldi_checkout(shell):
+    if not shell.checkout:
+        pytest.skip("needs Kaldi's scripts; set KALDI_CHECKOUT")
+    return Path(shell.checkout)
+
+
+@pytest.fixture(scope="session")
+def kaldi_program(shell, tmp_path_factory):
+    """Gives the path of one of Kaldi's or OpenFst's programs."""
+
+    def kaldi_program(name):
+        folder = tmp_path_factory.mktemp("which")
+        shell.run(f"type -P {name} > path", folder, folder / "log")
+        return Path((folder / "path").read_text().rstrip("\n"))
+
+    return kaldi_program
+
+
+@pytest.fixture
+def kaldi(shell, monkeypatch):
+    """Lets the code under test, and the processes that it starts, find the machine's Kaldi."""
+    for name, value in KALDI.items():
+        monkeypatch.setenv(name, value)
+
+
+@pytest.fixture
+def no_programs(tmp_path_factory, monkeypatch):
+    """A PATH with a shell and nothing of Kaldi, a container engine or Slurm."""
+    folder = tmp_path_factory.mktemp("bin")
+    for name in ("bash", "cat", "sleep"):
+        (folder / name).symlink_to(shutil.which(name))
+    monkeypatch.setenv("PATH", str(folder))
+    monkeypatch.delenv("CONDA_PREFIX", raising=False)
+    return folder
+
+
+@pytest.fixture(scope="session")
 def kaldi_root():
-    root = os.environ.get("KALDI_ROOT")
-    if not root or not Path(root, "src").is_dir():
+    if not KALDI["KALDI_ROOT"] or not Path(KALDI["KALDI_ROOT"], "src/bin/tree-info").exists():
         pytest.skip("needs a Kaldi build; set KALDI_ROOT")
-    return Path(root)
+    return Path(KALDI["KALDI_ROOT"])

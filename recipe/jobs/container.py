@@ -1,4 +1,4 @@
-"""A Docker, Podman or Apptainer container that waits for commands. Every mount keeps its path from the host."""
+"""Running commands in an image, with Docker, Podman or Apptainer. Every mount keeps its path from the host."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class Container:
             raise RecipeError(f"the container engine '{engine}' is unknown.{did_you_mean(engine, ENGINES)}")
         mounts = _mounts(engine, inputs, outputs, Path(settings.kaldi_root))
         if not shutil.which(engine):
-            raise RecipeError(f"{engine} is not on PATH. Install it, or set KALDI_ROOT and leave out --container.")
+            raise RecipeError(f"{engine} is not on PATH. Install it, or leave out --container.")
         if engine == "apptainer":
             if not os.path.exists(settings.image):
                 message = (
@@ -61,37 +61,32 @@ class Container:
         return cls(engine, settings.image, identity, (*options, *settings.options))
 
     @contextmanager
-    def started(self) -> Iterator[str]:
-        """Yield the name of a container that ends with the context, or with this process."""
+    def entered(self) -> Iterator[tuple[str, ...]]:
+        """Yield what goes before a command to run it in the image.
+
+        With Docker and Podman that enters one container, which ends with the context or with this process.
+        Apptainer has no daemon: each command is an `exec` of its own, and stays a child of its job.
+        """
+        if self.engine == "apptainer":
+            yield "apptainer", "--quiet", "exec", *self.options, self.image
+            return
         name = f"kaldi-recipe-{os.getpid()}-{os.urandom(4).hex()}"
         pipe = subprocess.PIPE
         with tempfile.TemporaryFile("w+", errors="replace") as errors:
-            command = self._start(name)
+            own = ["--rm", "--interactive", f"--name={name}", "--entrypoint=bash"]
+            command = [self.engine, "run", *own, *self.options, self.image, "-c", _WAIT]
             with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=errors, start_new_session=True) as keeper:
                 if not any(_READY.encode() in line for line in keeper.stdout or ()):
                     errors.seek(0)
                     cause = " ".join(errors.read().split())
                     raise RecipeError(f"{self.engine} cannot start the image '{self.image}': {cause}")
                 try:
-                    yield name
+                    yield self.engine, "exec", name
                 finally:
                     try:
                         keeper.communicate(timeout=_PATIENCE)
                     except subprocess.TimeoutExpired:
                         keeper.kill()
-
-    def entry(self, name: str) -> list[str]:
-        """What goes before a command to run it in the started container."""
-        if self.engine == "apptainer":
-            return ["apptainer", "exec", "--cleanenv", f"instance://{name}"]
-        return [self.engine, "exec", name]
-
-    def _start(self, name: str) -> list[str]:
-        if self.engine == "apptainer":
-            start = shlex.join(["apptainer", "instance", "start", *self.options, self.image, name])
-            return ["bash", "-c", f"{start} </dev/null >&2 || exit; {_WAIT}; apptainer instance stop --force {name}"]
-        own = ["--rm", "--interactive", f"--name={name}", "--entrypoint=bash"]
-        return [self.engine, "run", *own, *self.options, self.image, "-c", _WAIT]
 
 
 def _ask(engine: str, arguments: list[str], problem: str) -> str:

@@ -20,17 +20,10 @@ from recipe.files import write_text
 from recipe.jobs.causes import CommandError, find_cause
 from recipe.jobs.container import Container
 from recipe.jobs.guard import describe_status, guarded, lifeline
+from recipe.jobs.installation import ACTIVATE, GET_CHECKOUT, SCRIPTS, in_image, named_checkout, on_host
 from recipe.jobs.job import ONE_THREAD
 from recipe.jobs.options import ContainerSettings, SlurmSettings
 
-_SCRIPTS = "egs/wsj/s5"
-_PATH_SH = """\
-export KALDI_ROOT={root}
-[ -f "$KALDI_ROOT/tools/env.sh" ] && . "$KALDI_ROOT/tools/env.sh"
-export PATH="$KALDI_ROOT/{scripts}/utils:$KALDI_ROOT/tools/openfst/bin:$PATH"
-. "$KALDI_ROOT/tools/config/common_path.sh"
-export LC_ALL=C PYTHONUNBUFFERED=1 PYTHONDONTWRITEBYTECODE=1 {blas}
-"""
 _RUN = 'cd "$1" && . ./path.sh && TIMEFORMAT="# CPU seconds: %3U + %3S" && time bash -e -o pipefail -c "$2"'
 
 
@@ -38,10 +31,13 @@ _RUN = 'cd "$1" && . ./path.sh && TIMEFORMAT="# CPU seconds: %3U + %3S" && time 
 class Shell:
     """It can be pickled to a job, and serves until `open_shell`'s context ends."""
 
-    kaldi_root: str  # as commands see it
+    kaldi_root: str  # as commands see it: a source tree, a conda environment, or empty for the PATH
     slurm: SlurmSettings | None = None  # if Kaldi's scripts submit their own jobs
     container: Container | None = None
-    running: str | None = None  # the name of the run's container; without one, each command starts its own
+    running: tuple[str, ...] = ()  # what enters the run's container; without it, each command starts its own
+    checkout: str | None = None  # with Kaldi's scripts, as commands see it
+    version: str = "unknown"
+    origin: str = ""  # which Kaldi this is, for people
 
     @property
     def cmd(self) -> str:
@@ -51,7 +47,8 @@ class Shell:
     def run(self, command: str, folder: Path, log: Path) -> float:
         """Run bash lines in `folder` until one fails, and return their CPU seconds. All output goes to `log`.
 
-        Kaldi's scripts split paths at spaces, so name files relative to `folder`. It gets steps, utils and path.sh.
+        Kaldi's scripts split paths at spaces, so name files relative to `folder`. It gets path.sh, and with a checkout
+        steps and utils.
         """
         self._furnish(folder)
         log.parent.mkdir(parents=True, exist_ok=True)
@@ -67,9 +64,15 @@ class Shell:
 
     def require(self, binaries: Iterable[str]) -> None:
         """Raise one error that names all the binaries that are missing."""
-        lines = self._ask('for name; do command -v "$name" >/dev/null || echo "lacks $name"; done', *binaries)
+        script = 'for name; do command -v "$name" >/dev/null || echo "lacks $name"; done'
+        lines = self._ask(self._path_sh + script, *binaries)
         if missing := sorted({line.removeprefix("lacks ") for line in lines if line.startswith("lacks ")}):
-            raise RecipeError(f"{self._place} lacks {', '.join(missing)}. Use a complete build of Kaldi.")
+            remedy = "Use a complete build of Kaldi" + ("." if self.container else ", such as that of `make kaldi`.")
+            raise RecipeError(f"{self._place} lacks {', '.join(missing)}. {remedy}")
+
+    def require_scripts(self) -> None:
+        if not self.checkout:
+            raise RecipeError(f"training needs Kaldi's scripts, and {self._place} has programs only. {GET_CHECKOUT}")
 
     def require_plain(self, folder: Path) -> None:
         """For the Kaldi scripts that make paths absolute and then use them without quotes."""
@@ -78,18 +81,19 @@ class Shell:
             raise RecipeError(message, Location(folder))
 
     def versions(self) -> dict[str, str]:
-        """Raises RecipeError if there is no Kaldi where it should be."""
-        test = f'[ -f tools/config/common_path.sh -a -d {_SCRIPTS}/utils ] && echo "found $(cat src/.version)"'
-        found = [line for line in self._ask(f'cd "$KALDI_ROOT" && {test}') if line.startswith("found ")]
-        if not found:
-            setting = "container_options.kaldi_root" if self.container else "KALDI_ROOT"
-            raise RecipeError(f"{self._place} is missing. Set {setting} to the folder with Kaldi's src, tools and egs.")
-        versions = {"kaldi": found[0].removeprefix("found ") or "unknown"}
-        return versions | ({"image": f"{self.container.image} {self.container.identity}"} if self.container else {})
+        """What results depend on."""
+        image = {"image": f"{self.container.image} {self.container.identity}"} if self.container else {}
+        return {"kaldi": self.version} | image
+
+    def describe(self) -> dict[str, str]:
+        """For the record. A Kaldi that has only moved makes nothing stale."""
+        scripts = {"kaldi_checkout": self.checkout} if self.checkout else {}
+        return self.versions() | {"kaldi_programs": self.origin} | scripts
 
     @property
     def _place(self) -> str:
-        return f"the Kaldi in {self.kaldi_root}" + (f" of the image '{self.container.image}'" if self.container else "")
+        place = f"the Kaldi in {self.kaldi_root}" if self.kaldi_root else "the Kaldi on the PATH"
+        return place + (f" of the image '{self.container.image}'" if self.container else "")
 
     @property
     def _path_sh(self) -> str:
@@ -97,19 +101,26 @@ class Shell:
         # or a job of slurm.pl would not inherit it.
         chosen = {name: value for name, value in os.environ.items() if name.startswith(("OPENBLAS_", "MKL_CBWR"))}
         blas = shlex.join(map("=".join, sorted((chosen | ONE_THREAD).items())))
-        return _PATH_SH.format(root=shlex.quote(self.kaldi_root), scripts=_SCRIPTS, blas=blas)
+        lines = [f"export KALDI_ROOT={shlex.quote(self.kaldi_root)}", *ACTIVATE.splitlines()]
+        if self.checkout:
+            lines.append(f'export PATH={shlex.quote(f"{self.checkout}/{SCRIPTS}/utils")}:"$PATH"')
+        return "\n".join([*lines, f"export LC_ALL=C PYTHONUNBUFFERED=1 PYTHONDONTWRITEBYTECODE=1 {blas}\n"])
 
     def _ask(self, script: str, *arguments: str) -> list[str]:
         with tempfile.TemporaryFile() as stream:
-            self._call(self._path_sh + script, arguments, stream)
+            status = self._call(script, arguments, stream)
             stream.seek(0)
-            return stream.read().decode(errors="replace").splitlines()
+            lines = stream.read().decode(errors="replace").splitlines()
+        if status:
+            where = f"{self.container.engine} cannot start the image '{self.container.image}'" if self.container else ""
+            raise RecipeError(f"{where or f'{self._place} cannot be set up'}: {' '.join(filter(None, lines))}")
+        return lines
 
     def _call(self, script: str, arguments: Sequence[str], output: IO[bytes]) -> int:
         command = ["bash", "-c", script, "bash", *arguments]
         with ExitStack() as stack:
             if self.container:
-                command[:0] = self.container.entry(self.running or stack.enter_context(self.container.started()))
+                command[:0] = self.running or stack.enter_context(self.container.entered())
             program, *rest = guarded(*command)
             process = None
             try:
@@ -131,8 +142,8 @@ class Shell:
         for name, text in files.items():
             if not (folder / name).is_file() or (folder / name).read_text(encoding="utf-8") != text:
                 write_text(folder / name, text)
-        for name in ("steps", "utils"):
-            target = Path(self.kaldi_root, _SCRIPTS, name)
+        for target in [Path(self.checkout, SCRIPTS, name) for name in ("steps", "utils")] if self.checkout else []:
+            name = target.name
             if not (folder / name).is_symlink() or (folder / name).readlink() != target:
                 draft = folder / f".{name}.{os.urandom(4).hex()}"
                 draft.symlink_to(target)
@@ -147,33 +158,32 @@ def open_shell(
     outputs: Sequence[Path],
     slurm: SlurmSettings | None,
 ) -> Iterator[Shell]:
-    """A container sees only `inputs`, read-only, and the folders `outputs`. On the host, Kaldi is at KALDI_ROOT."""
+    """A container sees only the folders `outputs` and, read-only, `inputs` and the scripts of KALDI_CHECKOUT."""
     for folder in outputs:
         folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
+        shell = Shell("", slurm)
         if container:
             # A container has no sbatch, and the nodes of a cluster cannot enter one that runs here.
-            checked = Container.checked(container, settings, inputs, outputs)
-            shell = Shell(settings.kaldi_root, container=checked)
-            if not slurm:
-                shell = replace(shell, running=stack.enter_context(checked.started()))
-        else:
-            shell = Shell(_host_root(), slurm)
+            scripts = [Path(checkout, SCRIPTS)] if (checkout := named_checkout()) else []
+            shell = Shell("", container=Container.checked(container, settings, [*inputs, *scripts], outputs))
+        if not shutil.which("bash"):
+            raise RecipeError("Kaldi's commands need bash, which is not on PATH. Install it.")
+        if shell.container and not slurm:
+            shell = replace(shell, running=stack.enter_context(shell.container.entered()))
         if shell.slurm:
             if not shutil.which("sbatch"):
                 raise RecipeError("Slurm's sbatch is not on PATH. Run on a login node, or use --cluster local.")
             for folder in outputs:
                 shell.require_plain(folder)
-        shell.versions()
-        yield shell
+        found = in_image(shell._ask, settings) if container else on_host(shell._ask)
+        yield replace(shell, kaldi_root=found.root, checkout=found.checkout, version=found.version, origin=found.origin)
 
 
-def _host_root() -> str:
-    if root := os.environ.get("KALDI_ROOT"):
-        return os.path.abspath(root)
-    if os.path.isdir(usual := ContainerSettings().kaldi_root):
-        return usual
-    raise RecipeError("the kaldi engine needs Kaldi. Set KALDI_ROOT, or add --container docker.")
+def host_shell() -> Shell:
+    """For commands on this machine, with the Kaldi that is found there."""
+    with open_shell(None, ContainerSettings(), [], [], None) as shell:
+        return shell
 
 
 def _slurm_conf(settings: SlurmSettings) -> str:

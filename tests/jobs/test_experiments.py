@@ -74,7 +74,7 @@ def test_one_job_two_jobs_and_slurm_agree_despite_a_cancelled_shard(
     engine, services, experiment, tmp_path, until, request
 ):
     if engine == "kaldi":
-        request.getfixturevalue("kaldi_root")
+        request.getfixturevalue("kaldi")
     config = {"gate": gate(tmp_path), "engine": engine, "tuning": {"grid": {"lm_weight": [8, 12]}}}
     for jobs in ("1", "2"):
         finish(experiment(jobs, "--nj", jobs, **config))
@@ -122,7 +122,7 @@ def test_cluster_default_a_plain_run_needs_no_scheduler(experiment, tmp_path, mo
     assert refused.returncode == 2
 
 
-def test_every_system_finds_the_same_words_on_both_engines(kaldi_root, experiment, tmp_path):
+def test_every_system_finds_the_same_words_on_both_engines(kaldi, experiment, tmp_path):
     for engine in ("embedded", "kaldi"):
         finish(experiment(f"it's {engine}", f"--engine={engine}", systems=SYSTEMS))
     for system in SYSTEMS:
@@ -138,7 +138,7 @@ def kaldi_image(services):
     return os.environ["TEST_KALDI_IMAGE"]
 
 
-def test_training_and_decoding_in_a_container_equal_the_host(kaldi_root, kaldi_image, experiment, tmp_path):
+def test_training_and_decoding_in_a_container_equal_the_host(kaldi, kaldi_checkout, kaldi_image, experiment, tmp_path):
     config = {"models": {"mono": TRAINED}, "container_options": {"image": kaldi_image}, "nj": 2}
     finish(experiment("host", "--engine=kaldi", **config))
     finish(experiment("it's inside", "--container=podman", **config))

@@ -76,7 +76,7 @@ def test_any_failure_in_a_pipeline_stops_the_command(empty_kaldi, tmp_path):
     assert not (tmp_path / "after").exists()
 
 
-def test_the_cause_comes_from_the_log_of_the_inner_job_that_failed(kaldi_root, tmp_path):
+def test_the_cause_comes_from_the_log_of_the_inner_job_that_failed(kaldi, kaldi_checkout, tmp_path):
     (tmp_path / "1.tree").write_text("ContextDependency 1 0 ToPdf CE 0 EndContextDependency\n")
     with host(tmp_path) as shell, pytest.raises(JobError, match=r"cause: ERROR .*2\.tree\n  log: .*/log/2\.log\Z"):
         shell.run(f"{shell.cmd} JOB=1:2 log/JOB.log tree-info JOB.tree", tmp_path, tmp_path / "a.log")
@@ -94,12 +94,9 @@ def test_an_error_never_names_a_log_that_was_removed(empty_kaldi, tmp_path):
         list(jobs.map([Job("a", in_draft, (shell,), tmp_path / "job.log")]))
 
 
-def test_what_is_missing_on_the_host_is_named(empty_kaldi, tmp_path, monkeypatch):
+def test_what_is_missing_on_the_host_is_named(empty_kaldi, tmp_path):
     with host(tmp_path) as shell, pytest.raises(RecipeError, match=r"lacks absent-a, absent-b\. "):
         shell.require(["absent-b", "cat", "absent-a"])
-    monkeypatch.setenv("KALDI_ROOT", str(tmp_path))
-    with pytest.raises(RecipeError, match=r"is missing. Set KALDI_ROOT"), host(tmp_path):
-        pass
 
 
 @pytest.mark.parametrize("engine", ["docker", "podman", "apptainer"])

@@ -143,7 +143,7 @@ def test_ctrl_c_cancels(services, work, tmp_path, start, until, is_alive):
     until(lambda: all(squeue(id, "%T")[0] == "CANCELLED" and not is_alive(pid) for pid, id in running), 30)
 
 
-def test_kaldis_scripts_submit_with_the_same_settings(services, kaldi_root, tmp_path):
+def test_kaldis_scripts_submit_with_the_same_settings(services, kaldi, kaldi_checkout, tmp_path):
     settings = SlurmSettings(partition="other", account="speech", time=7, memory="300M")
     (tmp_path / "log/q").mkdir(parents=True)
     (tmp_path / "q").mkdir()  # or slurm.pl sleeps after making it
@@ -156,7 +156,7 @@ def test_kaldis_scripts_submit_with_the_same_settings(services, kaldi_root, tmp_
     assert squeue(id, "%P %a %l %m %c")[:5] == ["other", "speech", "7:00", "300M", "2"]
 
 
-def test_cluster_quoting_slurm_pl_cannot_quote_so_the_path_is_refused(services, kaldi_root, tmp_path):
+def test_cluster_quoting_slurm_pl_cannot_quote_so_the_path_is_refused(services, tmp_path):
     opening = open_shell(None, ContainerSettings(), [], [tmp_path / "it's here"], SlurmSettings())
     with pytest.raises(RecipeError, match="cannot work in a path with"), opening:
         pass

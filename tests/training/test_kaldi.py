@@ -12,7 +12,6 @@ from recipe.acoustic.load import load_model
 from recipe.api.recognizer import Recognizer
 from recipe.corpus.load import load_test_set
 from recipe.errors import JobError
-from recipe.jobs.shell import Shell
 from recipe.locations import bundled
 from recipe.training.kaldi.chain import ChainTrainer
 from recipe.training.kaldi.train import train
@@ -32,12 +31,7 @@ def home(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def shell(kaldi_root):
-    return Shell(str(kaldi_root))
-
-
-@pytest.fixture(scope="module")
-def run(home, shell):
+def run(home, shell, kaldi_checkout):
     def run(name, work="work", jobs=1, **changes):
         settings = msgspec.convert({"data": str(DATA), "gmm": [MONO], "shards": 2} | changes, Training)
         train(settings.relative_to(home), shell, home / work, home / name, jobs)

@@ -1,4 +1,4 @@
-"""The binaries that each kind of training calls, so that a missing one is named before hours are spent."""
+"""What each kind of training calls, so that a missing program or script is named before hours are spent."""
 
 from __future__ import annotations
 
@@ -35,3 +35,4 @@ def require_tools(settings: Training, shell: Shell) -> None:
     if chain := settings.chain:
         names += [_CHAIN, _SAT_ALIGNMENT * isinstance(settings.gmm[-1], Sat), _IVECTORS * bool(chain.ivectors)]
     shell.require(" ".join(names).split())
+    shell.require_scripts()

@@ -14,7 +14,6 @@ from recipe.engines.embedded import EmbeddedEngine
 from recipe.engines.kaldi.engine import KaldiEngine
 from recipe.grammar.load import load_grammar
 from recipe.graph.options import GraphOptions
-from recipe.jobs.shell import Shell
 from recipe.lexicon.pronounce import Pronouncer
 from recipe.lm.loop import word_loop
 from recipe.locations import bundled
@@ -53,11 +52,6 @@ class Rig:
         decoded = list(self.engine.decode(self.model, self.prepared, utterances, archive, passes, self.folder()))
         assert [one.utterance for one in decoded] == [one.id for one in utterances]
         return list(zip(*(one.paths for one in decoded), strict=True))
-
-
-@pytest.fixture(scope="session")
-def shell(kaldi_root):
-    return Shell(str(kaldi_root))
 
 
 @pytest.fixture(scope="session")

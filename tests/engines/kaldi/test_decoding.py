@@ -173,7 +173,7 @@ def test_online_cmvn_is_the_same_on_both_engines(rig, speech, tmp_path):
     ],
     ids="+".join,
 )
-def test_each_front_end_gives_the_models_inputs_in_any_order(configs, rig, speech, tmp_path):
+def test_each_front_end_gives_the_models_inputs_in_any_order(configs, rig, speech, lacking, tmp_path):
     folder = shutil.copytree(FIXTURES / "mono", tmp_path / "model")
     (folder / "conf/mfcc.conf").unlink()
     for name, text in configs.items():
@@ -183,7 +183,7 @@ def test_each_front_end_gives_the_models_inputs_in_any_order(configs, rig, speec
     except RecipeError as error:
         if "Use a complete build" not in str(error):
             raise
-        pytest.skip(str(error))
+        lacking(str(error))
     forward, backward = (dict(read_matrices(kaldi.features(some)[0])) for some in (speech[:2], speech[1::-1]))
     for one in speech[:2]:
         assert forward[one.id].shape == (pytest.approx(100 * one.duration, abs=3), 13)

@@ -1,6 +1,7 @@
 """What the recipe writes, judged by Kaldi's own scripts."""
 
 import re
+import shutil
 
 import pytest
 
@@ -29,7 +30,7 @@ def run(shell, folder, links, *lines):
 
 
 @pytest.mark.parametrize(("model", "silence"), [("en-us", 0.5), ("mono", 0.5), ("chain", 0.0), ("sat", 1.0)])
-def test_the_lang_directory_is_valid(model, silence, rig, shell, tmp_path):
+def test_the_lang_directory_is_valid(model, silence, kaldi_checkout, rig, shell, tmp_path):
     (folder,) = rig(model).build(TRICKY, silence_probability=silence)
     log = run(
         shell,
@@ -43,17 +44,38 @@ def test_the_lang_directory_is_valid(model, silence, rig, shell, tmp_path):
 
 
 @pytest.mark.parametrize("model", ["en-us", "mono", "sat", "chain"])
+def test_a_graph_directory_is_that_of_mkgraph_byte_for_byte(model, kaldi_checkout, rig, shell, grammar, tmp_path):
+    kaldi = rig(model)
+    for name, graph in (("grammar", grammar), ("tricky", TRICKY)):
+        (ours,), work = kaldi.build(graph), tmp_path / name
+        shutil.copytree(ours / "lang", work / "lang")
+        script = f"utils/mkgraph.sh --self-loop-scale {kaldi.model.self_loop_scale:.4} lang model graph"
+        run(shell, work, {"model": kaldi.prepared}, script)
+        theirs = [path.relative_to(work / "graph") for path in (work / "graph").rglob("*") if path.is_file()]
+        assert "HCLG.fst" in map(str, theirs)
+        assert [path for path in theirs if (ours / path).read_bytes() != (work / "graph" / path).read_bytes()] == []
+
+
+@pytest.mark.parametrize("model", ["en-us", "mono", "sat", "chain"])
 @pytest.mark.parametrize("source", ["grammar", "loop"])
-def test_an_embedded_graph_is_the_size_of_mkgraphs(model, source, rig, request):
+def test_an_embedded_graph_is_the_size_of_kaldis(model, source, rig, request):
     graph = request.getfixturevalue(source)
     ours, theirs = (FstArrays.read(rig(model, engine).build(graph)[0] / "HCLG.fst") for engine in ("embedded", "kaldi"))
     assert len(ours.finals) == pytest.approx(len(theirs.finals), rel=0.1)
     assert len(ours.arcs) == pytest.approx(len(theirs.arcs), rel=0.1)
-    assert [step.name for step in rig(model, "kaldi").steps["graph 0"]] == ["G", "L", "LG", "CLG", "HCLG"]
+    assert [step.name for step in rig(model, "kaldi").steps["graph 0"]] == [
+        "G",
+        "L",
+        "LG",
+        "CLG",
+        "Ha",
+        "HCLGa",
+        "HCLG",
+    ]
 
 
 @pytest.mark.parametrize("source", ["grammar", "loop"])
-def test_an_embedded_graph_costs_what_mkgraphs_does_in_kaldis_decoder(source, rig, speech, shell, tmp_path, request):
+def test_an_embedded_graph_costs_what_kaldis_does_in_kaldis_decoder(source, rig, speech, shell, tmp_path, request):
     graph = request.getfixturevalue(source)
     for number, one in enumerate(speech):
         write_wav(tmp_path / f"{number}.wav", read_audio(one.audio, 16000), 16000)
