@@ -2,11 +2,10 @@
 
 Each engine starts from the audio and does all its own steps: features, CMVN, i-vectors and fMLLR. Only the first pass
 of a speaker-adapted model is Kaldi's for both, since two searches may part on a few frames. A difference is relative
-to the score, or to 1 if the score is smaller. Needs KALDI_ROOT. Exits with 1 if one is above 0.001.
+to the score, or to 1 if the score is smaller. Needs Kaldi. Exits with 1 if one is above 0.001.
 """
 
 import argparse
-import os
 import sys
 import tempfile
 from pathlib import Path
@@ -20,10 +19,10 @@ from recipe.decoding.options import SearchOptions
 from recipe.engines.base import Pass
 from recipe.engines.kaldi.bench import open_bench
 from recipe.engines.kaldi.features import raw_features
-from recipe.engines.kaldi.likelihoods import Item, kaldi_scores, likelihoods
+from recipe.engines.kaldi.likelihoods import Keyed, kaldi_scores, likelihoods
 from recipe.graph.hclg import GraphBuilder
 from recipe.graph.options import GraphOptions
-from recipe.jobs.shell import Shell
+from recipe.jobs.shell import host_shell
 from recipe.lexicon.pronounce import Pronouncer
 from recipe.lm.loop import word_loop
 
@@ -39,9 +38,9 @@ def embedded(model, recordings, alignments):
 def kaldi(model, recordings, folder):
     model.export(folder / "model")
     passes = [Pass(dict.fromkeys(recordings, folder / "graph"), SearchOptions())]
-    with open_bench(Shell(os.environ["KALDI_ROOT"]), folder / "model", folder) as bench:
+    with open_bench(host_shell(), folder / "model", folder) as bench:
         features = list(raw_features(bench, recordings.items(), model.sample_rate))
-        batches = kaldi_scores(bench, model, ((Item(id, id, "u"), matrix) for id, matrix in features), passes)
+        batches = kaldi_scores(bench, model, ((Keyed(id, id, "u"), matrix) for id, matrix in features), passes)
         scores = np.concatenate([np.array(likelihoods(bench, one.place)) for batch, _ in batches for one in batch])
         lines = bench.table("ali") if (bench / "ali").exists() else {}
         return scores, {id: np.array(line.split(), np.int32) for id, line in lines.items()}
@@ -52,8 +51,6 @@ def main():
     parser.add_argument("models", nargs="+")
     parser.add_argument("--data", default="exp/data/an4/test", help="its first speaker is used")
     args = parser.parse_args()
-    if not os.environ.get("KALDI_ROOT"):
-        parser.error("set KALDI_ROOT to a Kaldi build")
     everyone = load_test_set(args.data)
     utterances, worst = [one for one in everyone if one.speaker == everyone[0].speaker], 0
     loop = word_loop(word for one in utterances for word in one.text.split())

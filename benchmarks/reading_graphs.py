@@ -1,7 +1,7 @@
 """CPU time to build a sentence's miscue graph: the embedded engine against Kaldi's `compile-train-graphs-fsts`.
 
 Both start from the same G with its pronunciations and end with HCLG in a file. Each side's start-up, which is the time
-of a run on one sentence, is taken off. Needs KALDI_ROOT.
+of a run on one sentence, is taken off. Needs Kaldi.
 """
 
 import argparse

@@ -2,11 +2,10 @@
 
 Both sides are whole processes, timed by their CPU: from WAV files, final.mdl and the same HCLG to words. The graph is
 a loop over the words of the transcripts. Kaldi gets its cheapest settings: next to no lattice, and the faster of two
-chunk sizes. Needs KALDI_ROOT. Exits with 1 if the embedded engine is the slower.
+chunk sizes. Needs Kaldi. Exits with 1 if the embedded engine is the slower.
 """
 
 import argparse
-import os
 import shlex
 import sys
 import tempfile
@@ -89,9 +88,9 @@ def compare(args, folder):
     import jiwer
 
     import recipe
-    from recipe.jobs.shell import Shell
+    from recipe.jobs.shell import host_shell
 
-    model, shell = load_model(args.model), Shell(os.environ["KALDI_ROOT"])
+    model, shell = load_model(args.model), host_shell()
     compileall.compile_dir(Path(recipe.__file__).parent, quiet=2)  # as installing it does
     audio = prepare(model, args.data, folder)
     # With i-vectors, the chunk size changes the scores.
@@ -121,8 +120,6 @@ def main():
     args = parser.parse_args()
     if args.decode:
         return decode(args.decode)
-    if not os.environ.get("KALDI_ROOT"):
-        parser.error("set KALDI_ROOT to a Kaldi build")
     with tempfile.TemporaryDirectory() as folder:
         return compare(args, Path(folder))
 

@@ -56,6 +56,8 @@ def run_experiment(config: Config, folder: Path, stage: int | None = None, stop_
         untrained = untrained_models(space) if stop_stage >= MODEL else {}
         uses_kaldi = config.engine == "kaldi" or needs_kaldi(space, untrained)
         shell = stack.enter_context(_open_shell(space, untrained)) if uses_kaldi else None
+        if shell and needs_kaldi(space, untrained):
+            shell.require_scripts()
         for finished in _stages(space, shell, untrained):
             if finished >= stop_stage:
                 break
@@ -68,6 +70,7 @@ def _stages(space: Workspace, shell: Shell | None, untrained: Mapping[str, str])
     engine = _engine(shell if config.engine == "kaldi" else None)
     tools = _versions(_TOOLS) | engine.versions()
     versions = tools | _versions([PACKAGE, "jiwer"]) | {"source": source_digest()}
+    versions |= shell.describe() if shell else {}
 
     def backends(names: list[str]) -> dict[str, Backend]:
         return {name: open_backend(space, name, engine, digest(config.engine, tools)) for name in names}

@@ -51,12 +51,12 @@ def test_the_rest_is_repaired_and_maps_back(awkward, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["plain", "awkward"])
-def test_kaldi_validates_it(kaldi_root, tmp_path, request, kind):
+def test_kaldi_validates_it(kaldi_checkout, tmp_path, request, kind):
     write_data_dir(request.getfixturevalue(kind), tmp_path / "out", 16_000)
     check = subprocess.run(
         # Without --non-print it refuses every accent on a machine that lacks the locale en_US.UTF-8.
         ["utils/validate_data_dir.sh", "--no-feats", "--non-print", tmp_path / "out"],
-        cwd=kaldi_root / "egs/wsj/s5",
+        cwd=kaldi_checkout / "egs/wsj/s5",
         env=os.environ | {"LC_ALL": "C"},
         capture_output=True,
         text=True,

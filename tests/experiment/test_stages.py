@@ -55,8 +55,6 @@ def test_a_point_of_a_grid_gives_what_a_run_of_its_own_gives(few):
 
 
 @pytest.mark.parametrize("flags", [("--engine", "kaldi"), ("--container", "docker"), ("--cluster", "slurm")])
-def test_a_missing_tool_is_named_before_any_work(flags, few, monkeypatch):
-    monkeypatch.delenv("KALDI_ROOT", raising=False)
-    monkeypatch.setenv("PATH", str(few.folder))
+def test_a_missing_tool_is_named_before_any_work(flags, few, no_programs):
     assert few.run(*flags, code=2) == []
     assert flags[1] in few.err.lower()

@@ -102,14 +102,11 @@ def test_compile(run, tmp_path):
     assert kaldifst.StdVectorFst.read(str(tmp_path / "out/G.fst")).num_states == 3
 
 
-def test_openfst_compiles_the_text_to_the_same_g(run, tmp_path, kaldi_root):
-    tools = kaldi_root / "tools/openfst/bin"
-    if not (tools / "fstcompile").exists():
-        pytest.skip("needs OpenFst's programs in the Kaldi build")
+def test_openfst_compiles_the_text_to_the_same_g(run, tmp_path, kaldi_program):
     run("compile", "public <s> = (/9/ a | /1/ b)* c | (/1/ a | /9/ b)* d;", tmp_path)
     tables = ["--isymbols=words.txt", "--osymbols=words.txt"]
-    subprocess.run([tools / "fstcompile", *tables, "G.txt", "H.fst"], cwd=tmp_path, check=True)
-    assert subprocess.run([tools / "fstisomorphic", "G.fst", "H.fst"], cwd=tmp_path).returncode == 0
+    subprocess.run([kaldi_program("fstcompile"), *tables, "G.txt", "H.fst"], cwd=tmp_path, check=True)
+    assert subprocess.run([kaldi_program("fstisomorphic"), "G.fst", "H.fst"], cwd=tmp_path).returncode == 0
 
 
 def test_convert(run, tmp_path):

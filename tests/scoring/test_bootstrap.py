@@ -50,7 +50,7 @@ def test_pairing_finds_a_small_but_steady_gain():
     assert Bootstrap().paired(first, first, "wer")["p"] == 1
 
 
-def test_agreement_with_kaldi(kaldi_root, tmp_path):
+def test_agreement_with_kaldi(kaldi_program, tmp_path):
     random = np.random.default_rng(0)
     references = [random.integers(50, size=random.integers(1, 15)) for _ in range(200)]
     for name, share in (("ref", 0), ("first", 0.2), ("second", 0.18)):
@@ -58,7 +58,7 @@ def test_agreement_with_kaldi(kaldi_root, tmp_path):
         (tmp_path / name).write_text(
             "".join(f"u{at:03d} {' '.join(map(str, text))}\n" for at, text in enumerate(texts))
         )
-    command = [kaldi_root / "src/bin/compute-wer-bootci", "ark:ref", "ark:first", "ark:second"]
+    command = [kaldi_program("compute-wer-bootci"), "ark:ref", "ark:first", "ark:second"]
     output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     first, second = (score_files(tmp_path / "ref", tmp_path / name) for name in ("first", "second"))
     for counts, theirs in zip((first, second), re.findall(r"\[ (\S+), (\S+) \]", output), strict=True):

@@ -120,7 +120,7 @@ def test_bad_input_is_named_before_any_work(folder, name, text, message):
     assert not (folder / "work").exists()
 
 
-def test_missing_binaries_are_named_before_any_work(folder):
+def test_missing_binaries_are_named_before_any_work(folder, no_programs):
     with pytest.raises(RecipeError, match=r"lacks .*gmm-init-mono.*nnet3-chain-train"):
         train(settings(folder), NO_KALDI, folder / "work", folder / "model", 1)
     assert not (folder / "work").exists()

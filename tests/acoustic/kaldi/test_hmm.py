@@ -40,9 +40,9 @@ def test_the_text_form_has_the_same_hmms(assemble, fixtures, kaldi_output):
     assert model.hmm.tree.root == read_tree(fixtures / "mono/tree").root
 
 
-def test_transition_ids_of_the_aligners_model_are_kaldis(shared, kaldi_root):
+def test_transition_ids_of_the_aligners_model_are_kaldis(shared, kaldi_program):
     folder = shared / "models/mfa"
-    command = [kaldi_root / "src/bin/show-transitions", folder / "phones.txt", folder / "final.mdl"]
+    command = [kaldi_program("show-transitions"), folder / "phones.txt", folder / "final.mdl"]
     assert_same_transitions(
         open_model(folder), subprocess.run(command, capture_output=True, check=True).stdout.decode()
     )
