@@ -1,26 +1,32 @@
-"""Audio that comes as it is recorded: from a microphone, or as WAV or raw samples through a pipe."""
+"""Audio that comes piece by piece: from a microphone, through a pipe, or out of a long recording."""
 
 from __future__ import annotations
 
 import io
 import logging
 import math
+import os
 import struct
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from recipe.audio.recording import MAX_RATE, MIN_RATE, UNKNOWN_LENGTH
-from recipe.errors import Location, RecipeError
+from recipe.audio.media import Block, container_of, decode_media, frame_length
+from recipe.audio.recording import MAX_RATE, MIN_RATE, UNKNOWN_LENGTH, read_blocks
+from recipe.audio.samples import downmix
+from recipe.audio.source import AudioSource
+from recipe.errors import Location, RecipeError, did_you_mean
+from recipe.files import StrPath
 
 log = logging.getLogger(__name__)
 
 _PIECE = 0.05  # seconds
 _PLACE = Location("standard input")
-_OTHER_FORMATS = {b"fLaC": "FLAC", b"OggS": "Ogg", b"ID3": "MP3", b"NIST": "SPHERE", b"FORM": "AIFF", b"RIFX": "RIFX"}
+ENCODINGS = {"pcm16": (16, "PCM_16"), "mulaw": (8, "ULAW"), "alaw": (8, "ALAW")}  # of raw audio: bits and subtype
 _SUBTYPES = {(1, 8): "PCM_U8", (1, 16): "PCM_16", (1, 24): "PCM_24", (1, 32): "PCM_32", (3, 32): "FLOAT"}
 _SUBTYPES |= {(3, 64): "DOUBLE", (6, 8): "ALAW", (7, 8): "ULAW"}  # by WAV's format code and bits
 _EXTENSIBLE = 0xFFFE
@@ -31,15 +37,32 @@ class LiveAudio(NamedTuple):
     pieces: Iterator[NDArray[Any]]
 
 
-def piped_audio(pipe: io.BufferedIOBase, raw_rate: int) -> LiveAudio:
-    """WAV if it starts as one; else raw 16-bit little-endian mono samples at `raw_rate`."""
-    head = pipe.read(12)
+def decode_raw(data: bytes, encoding: str = "pcm16") -> NDArray[np.int16]:
+    """Mono samples: 16-bit little-endian ones, or the bytes of G.711, as telephones send them."""
+    bits, subtype = _raw_form(encoding)
+    if len(data) % (bits // 8):
+        raise RecipeError(f"{len(data)} bytes are no whole number of 16-bit samples.")
+    layout = {"samplerate": 8000, "channels": 1, "format": "RAW", "subtype": subtype, "endian": "LITTLE"}
+    return soundfile.read(io.BytesIO(data), dtype="int16", **layout)[0] if data else np.zeros(0, np.int16)
+
+
+def recorded_audio(source: AudioSource | StrPath) -> LiveAudio:
+    """A whole recording of any length and format, in flat memory: mono pieces of up to a second, from -1 to 1."""
+    source = source if isinstance(source, AudioSource) else AudioSource(os.fspath(source))
+    return _mono(read_blocks(source), Location(str(source)))
+
+
+def piped_audio(pipe: io.BufferedIOBase, raw_rate: int, encoding: str = "pcm16") -> LiveAudio:
+    """A file of any format if it starts as one; else raw mono samples at `raw_rate`, in one of `ENCODINGS`."""
+    raw_form, head = _raw_form(encoding), pipe.read(12)
     if not head:
         raise RecipeError("is empty. Pipe WAV or raw audio into it, or use --microphone.", _PLACE)
-    if name := next((name for mark, name in _OTHER_FORMATS.items() if head.startswith(mark)), None):
-        raise RecipeError(f"is {name}. Convert it on the way: sox FILE -t wav - | kaldi-recipe listen ...", _PLACE)
+    if encoding == "pcm16" and (size := frame_length(head)):
+        head += pipe.read(max(0, size + 6 - len(head)))
+    if (kind := container_of(head)) and (encoding == "pcm16" or not frame_length(head)):
+        return _mono(decode_media(pipe, head, kind, _PLACE), _PLACE)
     if not head.startswith((b"RIFF", b"RF64")):
-        return LiveAudio(raw_rate, _pieces(pipe, head, math.inf, raw_rate, 1, 16, "PCM_16"))
+        return LiveAudio(raw_rate, _pieces(pipe, head, math.inf, raw_rate, 1, *raw_form))
     try:
         form = b""
         while (chunk := struct.unpack("<4sI", pipe.read(8)))[0] != b"data":
@@ -77,6 +100,25 @@ def microphone_audio(device: str | None = None) -> LiveAudio:
                 yield samples[:, 0]
 
     return LiveAudio(round(stream.samplerate), pieces())
+
+
+def _raw_form(encoding: str) -> tuple[int, str]:
+    if encoding not in ENCODINGS:
+        raise RecipeError(f"the encoding '{encoding}' is unknown.{did_you_mean(str(encoding), ENCODINGS)}")
+    return ENCODINGS[encoding]
+
+
+def _mono(blocks: Iterator[Block], place: Location) -> LiveAudio:
+    if (first := next(blocks, None)) is None:
+        raise RecipeError("holds no samples. Record or copy it again.", place)
+
+    def pieces() -> Iterator[NDArray[Any]]:
+        for _, frames in chain([first], blocks):
+            if not np.isfinite(frames).all():
+                raise RecipeError("some samples are not finite numbers (NaN or infinity).", place)
+            yield downmix(frames) if frames.shape[1] > 1 else frames[:, 0]
+
+    return LiveAudio(first.rate, pieces())
 
 
 def _pieces(

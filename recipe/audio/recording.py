@@ -2,28 +2,40 @@
 
 from __future__ import annotations
 
+import errno
 import io
+import logging
+import mmap
 import os
 import re
 import signal
 import subprocess
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from typing import IO
 
 import soundfile
 
+from recipe.audio.media import Block, Container, container_of, decode_media
 from recipe.audio.source import AudioSource
 from recipe.errors import Location, RecipeError
+
+log = logging.getLogger(__name__)
 
 MAX_SECONDS = 600.0  # of one utterance; a recording that `segments` cuts up may be longer
 MIN_RATE, MAX_RATE = 4_000, 768_000
 COMMAND_TIMEOUT = 600.0
 _OVERSHOOT = 0.5  # seconds by which a segment may pass the end of its recording, as in Kaldi's extract-segments
-_FORMATS = "Use WAV, FLAC, Ogg, Opus, MP3 or NIST SPHERE."
+_FORMATS = "Use WAV, FLAC, Ogg, Opus, MP3, M4A, WebM, NIST SPHERE or a video."
 _SHORT_DATA = re.compile(r"^\s*(?:data|SSND)\s*: (\d+) \(should be (\d+)\)", re.MULTILINE)
 _SPHERE_COUNT = re.compile(rb"sample_count -i (\d+)")
 UNKNOWN_LENGTH = 0x7FFF0000  # programs that write WAV to a pipe claim about this many bytes, or more
+_HEAD = 4096
+_READ_BY_LIBSNDFILE = ("ogg", "flac", "mp3", "nistsphere", "aiff", "wav", "au", "caf")
+# The segments of one recording mostly come in a row.
+_last_decoded: dict[str, tuple[IO[bytes], int, int]] = {}
 
 
 class Recording(soundfile.SoundFile):  # type: ignore[misc]
@@ -40,6 +52,17 @@ class Recording(soundfile.SoundFile):  # type: ignore[misc]
         return found is not None and int(found[2]) < int(found[1]) < UNKNOWN_LENGTH
 
 
+class _Mended:
+    """A file with another start."""
+
+    def __init__(self, stream: io.BufferedIOBase, start: bytes) -> None:
+        self._stream, self._start, self.seek, self.tell = stream, start, stream.seek, stream.tell
+
+    def read(self, size: int) -> bytes:
+        start = self._start[self.tell() :][:size]
+        return start + self._stream.read(size)[len(start) :]
+
+
 def audio_error(source: AudioSource, message: str) -> RecipeError:
     return RecipeError(message, Location(str(source)))
 
@@ -47,21 +70,83 @@ def audio_error(source: AudioSource, message: str) -> RecipeError:
 @contextmanager
 def open_recording(source: AudioSource) -> Iterator[Recording]:
     """The whole recording behind `source`. A decoding fault inside the block becomes a RecipeError too."""
+    with _opened(source) as (stream, head, sound):
+        if isinstance(sound, Container):
+            whole = AudioSource(source.path, source.command, folder=source.folder)
+            key = whole.key() if source.command or os.path.isfile(source.path or "") else ""
+            if not key or (decoded := _last_decoded.get(key)) is None:
+                _last_decoded.clear()
+                decoded = _last_decoded[key] = _spooled(_media_blocks(source, stream, head, sound))
+            file, rate, channels = decoded
+            samples = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            sound = Recording(samples, "r", rate, channels, "FLOAT", format="RAW")
+        with sound:
+            yield sound
+
+
+def read_blocks(source: AudioSource) -> Iterator[Block]:
+    """The whole recording, a little at a time."""
+    with _opened(source) as (stream, head, sound):
+        if isinstance(sound, Container):
+            yield from _media_blocks(source, stream, head, sound)
+            return
+        with sound:
+            while len(frames := sound.read(sound.samplerate, dtype="float32", always_2d=True)):
+                yield Block(sound.samplerate, frames)
+            if sound.cut_short:
+                log.warning(
+                    "%s: is cut short. Using the %.2f s that are there.", source, sound.tell() / sound.samplerate
+                )
+
+
+@contextmanager
+def _opened(source: AudioSource) -> Iterator[tuple[io.BufferedIOBase, bytes, Recording | Container]]:
+    """The bytes, their start, and the sound; in its place the kind of file, if libsndfile cannot read that."""
     try:
         with _open_bytes(source) as stream:
-            head = stream.read(1024)
+            head = stream.read(_HEAD)
             if not head:
                 raise audio_error(source, "is empty (0 bytes). Record or copy it again.")
+            kind, sound = container_of(head), None
             try:
-                with _open_sound(stream, head) as sound:
-                    if not MIN_RATE <= sound.samplerate <= MAX_RATE:
-                        raise audio_error(source, f"claims a rate of {sound.samplerate} Hz, which cannot hold speech.")
-                    sound.head = head
-                    yield sound
+                if not kind or kind.demuxer in _READ_BY_LIBSNDFILE:
+                    sound = _open_sound(stream, head)
+            except soundfile.LibsndfileError as error:
+                # These two can hold a picture, or AAC.
+                if not kind or not (kind.demuxer == "caf" or b"theora" in head):
+                    raise audio_error(source, _diagnose(head, error)) from None
+            if sound is not None:
+                _check_rate(source, sound.samplerate)
+                sound.head = head
+            try:
+                yield stream, head, kind if sound is None else sound  # type: ignore[misc]
             except soundfile.LibsndfileError as error:
                 raise audio_error(source, _diagnose(head, error)) from None
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):  # while decoding into a temporary file
+            error.filename = error.filename or tempfile.gettempdir()
+            raise
         raise audio_error(source, f"cannot be read: {error.strerror}. Check the path.") from None
+
+
+def _check_rate(source: AudioSource, rate: int) -> None:
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise audio_error(source, f"claims a rate of {rate} Hz, which cannot hold speech.")
+
+
+def _media_blocks(source: AudioSource, stream: io.BufferedIOBase, head: bytes, kind: Container) -> Iterator[Block]:
+    for block in decode_media(stream, head, kind, Location(str(source))):
+        _check_rate(source, block.rate)
+        yield block
+
+
+def _spooled(blocks: Iterator[Block]) -> tuple[IO[bytes], int, int]:
+    """The samples in a temporary file, which ends with its last reference, and their rate and channels."""
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    for block in blocks:
+        file.write(block.frames.tobytes())
+    file.flush()
+    return file, block.rate, block.frames.shape[1]
 
 
 def frame_range(source: AudioSource, frames: int, rate: int, channels: int) -> tuple[int, int]:
@@ -95,12 +180,10 @@ def _open_bytes(source: AudioSource) -> io.BufferedIOBase:
 
 def _open_sound(stream: io.BufferedIOBase, head: bytes) -> Recording:
     stream.seek(0)
-    if head.startswith(b"RIFF") and (at := head.find(b"data\0\0\0\0")) > 0:
+    at = head.find(b"data\0\0\0\0", 0, 1024)
+    if head.startswith(b"RIFF") and at > 0 and head[at + 8 : at + 12] not in (b"LIST", b"id3 "):
         # A recorder that was cut off, or wrote to a pipe, never filled in the length: take all that follows.
-        data = bytearray(stream.read())
-        if bytes(data[at + 8 : at + 12]) not in (b"LIST", b"id3 "):
-            data[4:8] = data[at + 4 : at + 8] = b"\xff\xff\xff\xff"
-        stream = io.BytesIO(data)
+        return Recording(_Mended(stream, b"RIFF\xff\xff\xff\xff" + head[8 : at + 4] + b"\xff\xff\xff\xff"))
     if isinstance(stream, io.BytesIO):
         return Recording(stream)
     os.lseek(stream.fileno(), 0, os.SEEK_SET)
@@ -135,8 +218,6 @@ def _diagnose(head: bytes, error: soundfile.LibsndfileError) -> str:
         return "is SPHERE compressed with shorten. Read it through 'sph2pipe -f wav FILE |' in wav.scp."
     if head.startswith(b"version https://git-lfs"):
         return "is a Git LFS pointer, not audio. Run: git lfs pull"
-    if head[4:8] == b"ftyp" or head.startswith(b"\x1a\x45\xdf\xa3"):
-        return f"is an MP4, M4A or WebM file. {_FORMATS} To convert it: ffmpeg -i FILE out.wav"
     if head.startswith((b"RIFF", b"fLaC", b"OggS", b"ID3", b"NIST_1A")):
         return f"is damaged or cut short ({error.error_string.rstrip('.')}). Record or copy it again."
     return f"is not audio in a known format. {_FORMATS}"

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
+import math
 import os
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -51,23 +53,37 @@ def read_audio(source: AudioSource | StrPath, rate: int) -> Samples:
     return _read(source).at(rate)
 
 
-def read_as_recorded(audio: Audio, rate: int | None = None) -> Recorded:
-    if isinstance(audio, Recorded):
+def read_as_recorded(
+    audio: Audio | AudioSource, rate: int | None = None, start: float = 0.0, end: float | None = None
+) -> Recorded:
+    """From `start` to `end`, in seconds, or to where the audio ends. The limit on length holds for that part."""
+    if not 0 <= start < (math.inf if end is None else end):
+        raise RecipeError(f"the part runs from {start:g} to {end or 0:g} s. Give two times from 0, the earlier first.")
+    if isinstance(audio, str | os.PathLike | AudioSource):
+        return _read(audio, start, end)
+    if isinstance(audio, Recorded) and (start, end) == (0, None):
         return audio
-    if isinstance(audio, str | os.PathLike):
-        return _read(audio)
-    if rate is None and isinstance(audio, tuple) and len(audio) == 2:
+    if isinstance(audio, tuple) and len(audio) == 2 and (rate is None or isinstance(audio, Recorded)):
         audio, rate = audio
     if rate is None:
         raise RecipeError("samples need their rate. Pass a path, or a pair such as (samples, 16000).")
+    if start or end:
+        _check_rate(rate)
+        frames = _as_frames(cast(ArrayLike, audio))
+        audio = frames[round(start * rate) : round(min(end or math.inf, len(frames) / rate) * rate)]
+        if not len(audio):
+            raise RecipeError(f"the audio lasts {len(frames) / rate:.2f} s, so it has no part from {start:g} s.")
     return Recorded(convert_samples(cast(ArrayLike, audio), rate, rate), rate)
 
 
-def _read(source: AudioSource | StrPath) -> Recorded:
+def _read(source: AudioSource | StrPath, start: float = 0.0, end: float | None = None) -> Recorded:
     """A file, command or segment. Without a stated channel, the mean of all channels."""
     if not isinstance(source, AudioSource):
         source = AudioSource(os.fspath(source))
     with open_recording(source) as sound:
+        if start or end:  # within the segment, if the source is one
+            stop = min(source.start + (end or math.inf), source.end or sound.frames / sound.samplerate)
+            source = replace(source, start=source.start + start, end=max(stop, source.start + start))
         first, last = frame_range(source, sound.frames, sound.samplerate, sound.channels)
         if first:
             sound.seek(first)
@@ -90,13 +106,12 @@ def convert_samples(samples: ArrayLike, rate: int, target_rate: int) -> Samples:
     Integers have the scale of their type, but wide ones that fit in 16 bits, such as a list's, are taken as 16-bit.
     Floats run from -1 to 1, unless their values show that they have the 16-bit scale.
     """
-    if isinstance(rate, bool) or not isinstance(rate, int | float | np.number) or not MIN_RATE <= rate <= MAX_RATE:
-        raise RecipeError(f"the sample rate is {rate!r}. Give it in hertz, from {MIN_RATE} to {MAX_RATE}.")
+    _check_rate(rate)
     array = _as_frames(samples)
     if (seconds := len(array) / rate) > MAX_SECONDS:
         raise RecipeError(f"the audio lasts {seconds:.0f} s; the limit is {MAX_SECONDS:.0f} s. Cut it into segments.")
     scaled = _to_16_bit_range(array)
-    mono = scaled[:, 0] if scaled.shape[1] == 1 else _downmix(scaled)
+    mono = scaled[:, 0] if scaled.shape[1] == 1 else downmix(scaled)
     return Recorded(np.ascontiguousarray(mono, np.float32), rate).at(target_rate)
 
 
@@ -109,6 +124,11 @@ def write_wav(path: StrPath, samples: ArrayLike, rate: int) -> None:
     soundfile.write(buffer, pcm, rate, subtype="PCM_16", format="WAV")
     with replacing(path) as draft:
         draft.write_bytes(buffer.getbuffer())
+
+
+def _check_rate(rate: int) -> None:
+    if isinstance(rate, bool) or not isinstance(rate, int | float | np.number) or not MIN_RATE <= rate <= MAX_RATE:
+        raise RecipeError(f"the sample rate is {rate!r}. Give it in hertz, from {MIN_RATE} to {MAX_RATE}.")
 
 
 def _as_frames(samples: ArrayLike) -> NDArray[np.generic]:
@@ -144,7 +164,7 @@ def _to_16_bit_range(array: NDArray[np.generic]) -> Samples:
     return values
 
 
-def _downmix(frames: Samples) -> Samples:
+def downmix(frames: Samples) -> Samples:
     """The mean of the channels; the loudest alone if they cancel, as when one is wired in reverse."""
     mean = frames.mean(axis=1)
     energies = np.einsum("ij,ij->j", frames, frames)
