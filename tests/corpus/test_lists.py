@@ -124,7 +124,7 @@ def test_only_audio_and_text_are_needed(folder):
     ("text", "message"),
     [
         ("id,file,text\nu,b.wav,a", r":1: the columns are id, file, text; none is 'audio'"),
-        ("u,b.wav,a", "there is no header"),
+        ("u,b,a", "there is no header"),
         ("id,audio,text\n", "lists no utterances"),
         ("id,audio,text,Text\nu,b.wav,a,b", "two columns are called 'text'"),
         ("id,audio,text\nu,b.wav,well, yes", r":2: the row has 4 cells.*Put quotes"),

@@ -1,0 +1,284 @@
+"""The one reader for users' tables: CSV, TSV, xlsx, Kaldi's text and sclite's trn, told apart by their content."""
+
+from __future__ import annotations
+
+import csv
+import io
+import logging
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+from recipe.errors import Location, RecipeError
+from recipe.files import StrPath, read_bytes
+from recipe.text.encodings import decode_text
+from recipe.text.spreadsheets import is_spreadsheet, read_sheets
+from recipe.text.tables import Problems
+
+log = logging.getLogger(__name__)
+
+_DELIMITERS = ",\t;|"
+_TITLE_LINES = 20  # how far down the header is looked for
+_SAMPLE = 200  # lines by which a table without a header is judged
+_TRN = re.compile(r"(.*)\(([^()\s]+)(?: +-?\d+)?\)")  # Sphinx adds a score
+_QUOTED = re.compile(r'"[^"]*"')
+
+Cells = tuple[int, list[str]]  # the line on which a row starts, and its cells
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a kind of table holds."""
+
+    columns: Collection[str]
+    required: Sequence[Sequence[str]]  # a header has one name out of each of these
+    example: str  # a header, for messages
+    # The columns of a table without a header, given its first rows; none if they cannot be told.
+    unnamed: Callable[[list[list[str]]], Sequence[str]]
+    near_misses: Mapping[str, str] = field(default_factory=dict)  # a column -> a pattern for what people call it too
+    prose: Collection[str] = ()  # the columns in which a delimiter is likely to be part of the text
+    trn: bool = False
+
+
+class Table(NamedTuple):
+    columns: list[str]  # in lower case
+    rows: list[tuple[int, list[str]]]  # the line, and a cell for each column
+    form: str  # "columns", "kaldi" or "trn"
+
+
+class _Header(NamedTuple):
+    line: int
+    delimiter: str
+    names: list[str]
+
+
+def read_columns(path: StrPath, layout: Layout, problems: Problems) -> Table:
+    """A row that cannot be read is left out and added to `problems`. One that is only suspect gets a warning."""
+    data, doubts = read_bytes(path), Problems()
+    header: _Header | None
+    if is_spreadsheet(data):
+        header, rows = _sheet(read_sheets(data, path), layout, path)
+    else:
+        lines = decode_text(data, path).split("\n")
+        if header := _find_header(_first_rows(lines), layout, path):
+            if header.delimiter == " ":
+                return Table(header.names, _kaldi_rows(lines, header.line), "kaldi")
+            rows = _split(lines, header.line, header.delimiter, len(header.names), path)
+        else:
+            sample = list(islice(filter(None, map(str.strip, lines)), _SAMPLE))
+            delimiter = _delimiter(sample)
+            if layout.trn and _is_trn(sample):
+                return _plain(_trn_rows(lines, path, problems), "trn", lines, layout, path)
+            if not delimiter:
+                return _plain(_kaldi_rows(lines, 0), "kaldi", lines, layout, path)
+            rows = _split(lines, int(lines[0].startswith("sep=")), delimiter, 2, path)
+            header = _Header(0, delimiter, _unnamed(rows, _first_rows(lines), layout, path))
+        _find_stray_delimiters(lines, rows, header, layout, path, doubts)
+    table = _fitted(rows, header, path, problems, doubts)
+    for name in table.columns if header.line else ():
+        if meant := _meant(name, table.columns, layout):
+            message = f"the column '{name}' is not read as '{meant}'. If it is meant to be, rename it."
+            doubts.add("doubtful columns", message, Location(path, header.line))
+    for line in doubts.lines():
+        log.warning("%s", line)
+    return table
+
+
+def _sheet(sheets: Mapping[str, list[Cells]], layout: Layout, path: StrPath) -> tuple[_Header, list[Cells]]:
+    """The first sheet that has the header, else the first."""
+    tops = {
+        name: [_Header(line, "", _names(cells)) for line, cells in rows[:_TITLE_LINES]] for name, rows in sheets.items()
+    }
+    headers = {name: _find_header(top, layout, path) for name, top in tops.items()}
+    chosen = next(filter(headers.get, headers), next(iter(headers), ""))
+    if others := [name for name in sheets if name != chosen]:
+        log.warning("%s: only the sheet '%s' is read, and not %s.", path, chosen, ", ".join(map(repr, others)))
+    rows = sheets.get(chosen, [])
+    header = headers.get(chosen) or _Header(0, "", _unnamed(rows, tops.get(chosen, []), layout, path))
+    return header, [
+        (line, cells + [""] * (len(header.names) - len(cells))) for line, cells in rows if line > header.line
+    ]
+
+
+def _first_rows(lines: list[str]) -> Iterator[_Header]:
+    """Each way to read each of the first lines as a header."""
+    for number, line in islice(
+        ((n, line) for n, line in enumerate(lines, 1) if line.strip(_DELIMITERS + " ")), _TITLE_LINES
+    ):
+        for delimiter in _DELIMITERS:
+            cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+            yield _Header(number, delimiter, _names(cells))
+        if len(words := line.split()) == 2:
+            yield _Header(number, " ", _names(words))
+
+
+def _names(cells: list[str]) -> list[str]:
+    names = [" ".join(cell.split()).casefold() for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def _find_header(candidates: Iterable[_Header], layout: Layout, path: StrPath) -> _Header | None:
+    first = None
+    for header in candidates:
+        first = first or header.line
+        # Two words and a space may as well be an entry, so they are a header only at the top, and before it.
+        if header.delimiter == " " and (header.line != first or header.names[0] not in layout.required[0]):
+            continue
+        if all(any(name in header.names for name in names) for names in layout.required):
+            if twice := [name for name in header.names if name and header.names.count(name) > 1]:
+                raise RecipeError(f"two columns are called '{twice[0]}'. Rename one.", Location(path, header.line))
+            return header
+    return None
+
+
+def _meant(name: str, present: Collection[str], layout: Layout) -> str | None:
+    """The absent column that a name probably stands for."""
+    import difflib
+
+    absent = [column for column in layout.columns if column not in present]
+    if not name or name in layout.columns or len(name) > 40:
+        return None
+    bare = re.sub(r"[\W_]+", "", name)
+    called = (column for column in absent if re.fullmatch(f"{column}|{layout.near_misses.get(column, column)}", bare))
+    return next(called, None) or next(iter(difflib.get_close_matches(bare, absent, 1, 0.8)), None)
+
+
+def _unnamed(rows: list[Cells], candidates: Iterable[_Header], layout: Layout, path: StrPath) -> list[str]:
+    """The columns of a table without a header, unless it has one that misses a name."""
+
+    def likeness(header: _Header) -> int:
+        if header.delimiter == " " or len(header.names) < 2:
+            return 0
+        known = [name in layout.columns or _meant(name, header.names, layout) is not None for name in header.names]
+        return sum(known)
+
+    nearest = max(candidates, key=likeness, default=_Header(1, "", []))
+    sample = [cells for _, cells in rows[:_SAMPLE] if any(cells)]
+    if likeness(nearest) < 2 and (names := layout.unnamed(sample)):
+        return list(names)
+    if not likeness(nearest):
+        raise RecipeError(f"there is no header. Start with a line such as: {layout.example}", Location(path, 1))
+    missing = [names for names in layout.required if not set(names) & set(nearest.names)]
+    meant = {name: _meant(name, nearest.names, layout) for name in nearest.names}
+    renamings = [f"'{name}' to '{new}'" for name, new in meant.items() if any(new in names for names in missing)]
+    remedy = f"Rename {' and '.join(renamings)}." if renamings else f"Start with a line such as: {layout.example}"
+    lacking = " or ".join(f"'{names[0]}'" for names in missing)
+    message = f"the columns are {', '.join(nearest.names)}; none is {lacking}. {remedy}"
+    raise RecipeError(message, Location(path, nearest.line))
+
+
+def _plain(rows: list[Cells], form: str, lines: list[str], layout: Layout, path: StrPath) -> Table:
+    return Table(_unnamed(rows, _first_rows(lines), layout, path), rows, form)
+
+
+def _delimiter(sample: list[str]) -> str | None:
+    """Of a table without a header. Kaldi's text has commas too, but after a word and before a space, not in its ids."""
+    for mark in _DELIMITERS.replace("\t", ""):
+        first_cell = re.compile(rf'"[^"]*" ?[{mark}]|[^\s{mark}]+(?: ?[{mark}]| [^\s{mark}]+[{mark}](?![\s\d]|$))')
+        filled = [line for line in sample if line.strip(mark + " ")]
+        if 2 * sum(first_cell.match(line) is not None for line in filled) > len(filled):
+            as_cells, as_words = ({re.split(at, line)[0] for line in filled} for at in (f"[{mark}]", r"\s"))
+            has_variants = any(re.match(rf"[^\s{mark}]+[{mark}][^\s\d]", line) for line in filled)
+            if len(as_cells) >= len(as_words) or has_variants:
+                return mark
+    tabbed = [line.split("\t") for line in sample]
+    if 2 * sum(len(cells) > 1 for cells in tabbed) <= len(tabbed):
+        return None
+    # With one tab after a plain id, TSV and Kaldi's text are the same; so they are with a tab after every word.
+    has_columns = all(len(cells) > 2 for cells in tabbed) and len(set(map(len, tabbed))) == 1
+    spaced_ids = all(len(cells) > 1 for cells in tabbed) and any(" " in cells[0].strip() for cells in tabbed)
+    is_quoted = any(re.fullmatch(r'"(?:[^"]|"")*"', cells[0]) for cells in tabbed)
+    return "\t" if spaced_ids or is_quoted or (has_columns and any(" " in line for line in sample)) else None
+
+
+def _is_trn(sample: list[str]) -> bool:
+    """Not for Kaldi's text whose lines end in a remark such as (laughs)."""
+    lines = [line for line in sample if not line.startswith(";;")]
+    ids = [found[2] for found in map(_TRN.fullmatch, lines) if found]
+    if 2 * len(ids) <= len(lines) - (len(lines) == 2):
+        return False
+    numbered = [
+        all(re.search(r"[\d_]", word) for word in words) for words in (ids, [line.split()[0] for line in lines])
+    ]
+    return numbered[0] or (not numbered[1] and len(ids) == len(lines) and len(set(ids)) > len(ids) / 2)
+
+
+def _trn_rows(lines: list[str], path: StrPath, problems: Problems) -> list[Cells]:
+    rows = []
+    for number, line in enumerate(map(str.strip, lines), 1):
+        if found := _TRN.fullmatch(line):
+            rows += [] if line.startswith(";;") else [(number, [found[2], found[1].strip()])]
+        elif line and not line.startswith(";;"):
+            message = "this line lacks its id. In a trn file each line ends with one, as in: turn left (u1)"
+            problems.add("lines without an id", message, Location(path, number))
+    return rows
+
+
+def _kaldi_rows(lines: list[str], start: int) -> list[Cells]:
+    rows = ((number, line.strip().split(None, 1)) for number, line in enumerate(lines[start:], start + 1))
+    return [(number, cells if len(cells) == 2 else [cells[0], ""]) for number, cells in rows if cells]
+
+
+def _split(lines: list[str], start: int, delimiter: str, width: int, path: StrPath) -> list[Cells]:
+    """The rows from line index `start`. Scripts write TSV without quoting, so there a stray quote is just text."""
+    body = io.StringIO("\n".join(line.rstrip(" ") for line in lines[start:]))
+    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows: list[Cells] = []
+    number = start + 1
+    try:
+        for cells in reader:
+            if any("\n" in cell and _holds_rows(cell, delimiter, width) for cell in cells):
+                raise csv.Error
+            rows.append((number, cells))
+            number = start + reader.line_num + 1
+    except csv.Error:
+        if delimiter == "\t":
+            return [(number, line.split("\t")) for number, line in enumerate(lines[start:], start + 1)]
+        message = 'a quote in this row is not closed where its cell ends. Write a quote inside a cell as "".'
+        raise RecipeError(message, Location(path, number)) from None
+    return rows
+
+
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a cell of several lines is rather rows between two stray quotes. Prose has a space after its commas."""
+    return any(line.count(delimiter) - line.count(delimiter + " ") >= width - 1 for line in cell.split("\n")[1:])
+
+
+def _find_stray_delimiters(
+    lines: list[str], rows: list[Cells], header: _Header, layout: Layout, path: StrPath, doubts: Problems
+) -> None:
+    """A comma in unquoted prose moves the rest into the next column, where it starts with a space."""
+    mark = header.delimiter
+    if mark == "\t" or (header.line and f"{mark} " in lines[header.line - 1].rstrip()):
+        return
+    for number, cells in rows:
+        raw = _QUOTED.sub('""', lines[number - 1]).split(mark)
+        for name, following, cell in zip(header.names, header.names[1:], raw[1:], strict=False):
+            if name in layout.prose and re.match(r' +[^\s"]', cell) and len(cells) <= len(header.names):
+                message = f"'{cell.strip()}' is read as the {following}. If it belongs to the {name}, put quotes round"
+                doubts.add("doubtful rows", f"{message} the cell that holds {mark!r}.", Location(path, number))
+
+
+def _fitted(rows: list[Cells], header: _Header, path: StrPath, problems: Problems, doubts: Problems) -> Table:
+    names, fitted = header.names, []
+    for number, written in rows:
+        cells = [cell.strip() for cell in written]
+        if not any(cells) or (header.line and _names(cells) == names):
+            continue
+        count = (
+            f"the row has {len(cells)} cell{'s' * (len(cells) > 1)} for the columns {', '.join(filter(None, names))}."
+        )
+        if any(cell for name, cell in zip_longest(names, cells) if not name):
+            remedy = f"Put quotes round a cell that holds {header.delimiter!r}." if header.delimiter else ""
+            naming = "" if header.line and remedy else " Name each column in a header."
+            problems.add("uneven rows", f"{count} {remedy}{naming}".replace("  ", " "), Location(path, number))
+            continue
+        if len(cells) < len(names):
+            lacking = ", ".join(filter(None, names[len(cells) :]))
+            doubts.add("short rows", f"{count} Taken as empty: {lacking}.", Location(path, number))
+        fitted.append((number, [cell or "" for name, cell in zip_longest(names, cells) if name]))
+    return Table(list(filter(None, names)), fitted, "columns")
