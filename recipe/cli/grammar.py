@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from recipe.cli.grammar_options import add_grammar_options, grammar_options
-from recipe.errors import Location, RecipeError
+from recipe.cli.outputs import add_force_option, model_files
+from recipe.errors import RecipeError
 
 if TYPE_CHECKING:
     from recipe.grammar.analysis.check import Findings
@@ -41,10 +42,11 @@ def add_parser(commands: argparse._SubParsersAction[argparse.ArgumentParser]) ->
 
     def action(name: str, handler: Callable[[argparse.Namespace], int], output: str = "") -> argparse.ArgumentParser:
         parser = actions.add_parser(name, help=handler.__doc__, description=handler.__doc__)
-        parser.add_argument("file", metavar="FILE", help="SRGS (XML or ABNF), JSGF, Sphinx FSG or AT&T text")
+        parser.add_argument("file", metavar="FILE", help="a grammar in any format, or a list of phrases")
         if output:
             parser.add_argument("out", nargs="?", type=Path, metavar="OUT", help=f"{output} (default: print)")
             parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="the same")
+            add_force_option(parser)
         add_grammar_options(parser)
         parser.set_defaults(handler=handler)
         return parser
@@ -146,10 +148,15 @@ def _sample(args: argparse.Namespace) -> int:
 
 def _compile(args: argparse.Namespace) -> int:
     """write G as AT&T text with its symbols, and as G.fst"""
-    from recipe.grammar.formats.convert import att_text, write_compiled
+    from recipe.cli.grammar_outputs import is_compiled
+    from recipe.grammar.formats.convert import COMPILED, att_text, write_compiled
+    from recipe.overwrite import claim
 
-    graph = _load(args).distribution(context=args.context).graph
-    if folder := _output(args):
+    grammar, folder = _load(args), args.output or args.out
+    if folder:
+        claim([folder / name for name in COMPILED], grammar.files, args.force, lambda _: is_compiled(folder))
+    graph = grammar.distribution(context=args.context).graph
+    if folder:
         write_compiled(graph, folder)
         print(folder / "G.fst")
         return 0
@@ -158,19 +165,25 @@ def _compile(args: argparse.Namespace) -> int:
 
 def _convert(args: argparse.Namespace) -> int:
     """write the grammar in another format"""
+    from recipe.cli.grammar_outputs import is_converted
     from recipe.grammar.formats.convert import convert, format_of
+    from recipe.overwrite import claim
 
-    path = _output(args)
+    path = args.output or args.out
     if not (args.to or path):
         raise RecipeError("name the new file, or its format with --to xml, abnf, jsgf, fsg or att.")
-    return _deliver(convert(_load(args), args.to or format_of(path or Path()), args.context), path)
+    grammar = _load(args)
+    claim([path], grammar.files, args.force, is_converted)
+    return _deliver(convert(grammar, args.to or format_of(path), args.context), path)
 
 
 def _draw(args: argparse.Namespace) -> int:
     """make an SVG of G or of a level below it"""
     from recipe.grammar.analysis.draw import dot_source, svg
+    from recipe.overwrite import claim
 
-    grammar, path = _load(args), _output(args)
+    grammar, path = _load(args), args.output or args.out
+    claim([path], [*grammar.files, args.extra_lexicon, *model_files(args.model)], args.force)
     if args.level == "G":
         graph = grammar.distribution(context=args.context).graph
         source = dot_source(graph.arcs, graph.finals, 0, f"G of {graph.name}")
@@ -189,18 +202,11 @@ def _load(args: argparse.Namespace) -> Grammar:
     return open_grammar(args.file, grammar_options(args))
 
 
-def _output(args: argparse.Namespace) -> Path | None:
-    path: Path | None = args.output or args.out
-    if path and path.resolve() == Path(args.file).resolve():
-        raise RecipeError("is the grammar itself, which would be lost. Choose another name.", Location(path))
-    return path
-
-
 def _deliver(text: str, path: Path | None) -> int:
-    from recipe.files import write_text
+    from recipe.overwrite import write_output
 
     if path:
-        write_text(path, text)
+        write_output(path, text)
     else:
         sys.stdout.buffer.write(text.encode())  # a file's content, so UTF-8 in any locale
     return 0

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from recipe.cli.grammar_options import add_grammar_options, grammar_options
+from recipe.cli.outputs import add_force_option, model_files
 from recipe.cli.recognize import add_model_options
 
 
@@ -15,6 +16,7 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser("graph", help=summary, description=f"{summary.capitalize()}: HCLG.fst and its tables.")
     parser.add_argument("out", type=Path, metavar="OUT_DIR")
     parser.add_argument("--grammar", required=True, metavar="FILE")
+    add_force_option(parser)
     add_model_options(parser)
     add_grammar_options(parser)
     parser.set_defaults(handler=graph)
@@ -23,11 +25,13 @@ def add_parser(commands: Any) -> None:
 def graph(args: argparse.Namespace) -> int:
     from recipe.acoustic.load import load_model
     from recipe.grammar.load import open_grammar
-    from recipe.graph.directory import export_graph
+    from recipe.graph.directory import claim_graph, export_graph
     from recipe.graph.options import GraphOptions
 
-    words = open_grammar(args.grammar, grammar_options(args)).graph(context=args.context)
+    grammar = open_grammar(args.grammar, grammar_options(args))
+    model = load_model(args.model, extra_lexicon=args.lexicon)
+    claim_graph(args.out, [*grammar.files, *model_files(args.model), *model.lexicon.paths], args.force)
     options = GraphOptions(unknown_words="error" if args.no_guess else "guess")
-    for step in export_graph(words, load_model(args.model, extra_lexicon=args.lexicon), options, args.out):
+    for step in export_graph(grammar.graph(context=args.context), model, options, args.out):
         print(step.describe())
     return 0

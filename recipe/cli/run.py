@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from recipe.cli.outputs import add_force_option
 from recipe.errors import Location, RecipeError
 from recipe.locations import bundled
 
@@ -24,6 +25,7 @@ def add_parser(commands: Any) -> None:
     add("--engine", choices=("embedded", "kaldi"))
     add("--container", choices=("docker", "podman", "apptainer"), help="where Kaldi runs; implies --engine kaldi")
     add("--cluster", choices=("local", "slurm"))
+    add_force_option(parser)
     parser.set_defaults(handler=run)
 
 
@@ -45,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     from recipe.experiment.driver import run_experiment
     from recipe.experiment.workspace import SCORE
 
-    run_experiment(config, folder, args.stage, args.stop_stage)
+    run_experiment(config, folder, args.stage, args.stop_stage, path, args.force)
     if args.stop_stage >= SCORE:
         from recipe.cli.table import print_results
 

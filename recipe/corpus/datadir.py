@@ -7,7 +7,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +17,8 @@ from recipe.audio.samples import write_wav
 from recipe.audio.source import AudioSource
 from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError
-from recipe.files import StrPath, replacing
+from recipe.files import StrPath, read_inventory
+from recipe.overwrite import edited_files, refuse, replacing_folder
 from recipe.text.tables import write_table
 
 log = logging.getLogger(__name__)
@@ -26,21 +27,21 @@ _SAFE_ID = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,99}")
 _SAFE_PATH = re.compile(r"[\w/.,+=@-]+", re.ASCII)
 _RESERVED_WORDS = {"<s>", "</s>", "#0"}
 _MARK = ".written-by-recipe"
+_USUAL_FILES = r"wav\.scp|text|prompt|spk2utt|utt2(spk|dur|context|semantics|original)|wav/.*\.wav|audio/.*\.opus"
 
 
-def write_data_dir(utterances: Iterable[Utterance], folder: StrPath, rate: int) -> dict[str, str]:
+def write_data_dir(utterances: Iterable[Utterance], folder: StrPath, rate: int, originals: str = "") -> dict[str, str]:
     """Write a directory that Kaldi can read with no other tool, and return each Kaldi id with the user's id.
 
     Ids stay as they are if Kaldi accepts them all. Audio that is not a whole, plain WAV file at `rate` is copied as
     one. An utterance whose audio cannot be read is left out with a warning, and so is absent from the result.
+    That is also written to the file `originals`, if one is named.
     """
     target = Path(folder).absolute()
-    originals = sorted(utterances, key=lambda utterance: (utterance.speaker, utterance.id))
+    ordered = sorted(utterances, key=lambda utterance: (utterance.speaker, utterance.id))
     written, user_ids = [], {}
-    _check_replaceable(target)
-    with replacing(target) as draft:
-        draft.mkdir()
-        for original, utterance in zip(originals, _with_kaldi_ids(originals), strict=True):
+    with _replacing(target) as draft:
+        for original, utterance in zip(ordered, _with_kaldi_ids(ordered), strict=True):
             try:
                 if (duration := _plain_duration(utterance.audio, rate)) is None:
                     samples = read_with_noise(utterance.audio, rate)
@@ -56,6 +57,8 @@ def write_data_dir(utterances: Iterable[Utterance], folder: StrPath, rate: int) 
             user_ids[utterance.id] = original.id
         _write_tables(written, draft)
         write_table(draft / "utt2dur", {utterance.id: round(utterance.duration, 5) for utterance in written})
+        if originals:
+            write_table(draft / originals, user_ids)
     return user_ids
 
 
@@ -68,15 +71,17 @@ def save_data_dir(utterances: Sequence[Utterance], folder: StrPath) -> None:
 @contextmanager
 def new_data_dir(utterances: Sequence[Utterance], folder: StrPath) -> Iterator[Path]:
     """As `save_data_dir`, but yield the unfinished folder, to receive audio that is listed under relative paths."""
-    _check_replaceable(Path(folder))
-    with replacing(folder) as draft:
+    with _replacing(Path(folder)) as draft:
         _write_tables(utterances, draft)
         yield draft
 
 
-def _check_replaceable(folder: Path) -> None:
-    if folder.exists() and not (folder / _MARK).exists() and (folder.is_file() or any(folder.iterdir())):
+def _replacing(folder: Path) -> AbstractContextManager[Path]:
+    listed = read_inventory(folder) is not None
+    if folder.exists() and not listed and not (folder / _MARK).exists() and (folder.is_file() or any(folder.iterdir())):
         raise RecipeError("holds files that the recipe did not write. Choose another folder.", Location(folder))
+    refuse(edited_files(folder), "Move it away, or choose another folder.")
+    return replacing_folder(folder, r"\.key" if listed else rf"\.key|{_USUAL_FILES}", _MARK)
 
 
 def _write_tables(utterances: Sequence[Utterance], folder: Path) -> None:

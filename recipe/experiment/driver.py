@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from recipe.engines.base import Engine
+from recipe.experiment.claims import check_lock, claim_experiment, result_files, writing_results
 from recipe.experiment.config.file import config_data
 from recipe.experiment.config.schema import Config
-from recipe.experiment.outputs import check_format, invalidate, produce, prune, write_manifest
+from recipe.experiment.outputs import invalidate, produce, prune, write_manifest
 from recipe.experiment.runs import Results
 from recipe.experiment.stages.data import data_stage
 from recipe.experiment.stages.decode import decode_stage, hypothesis_file, write_untuned_hypotheses
@@ -46,14 +47,22 @@ if TYPE_CHECKING:
 _TOOLS = ("kaldifst", "kaldi-decoder", "kaldi-native-fbank", "numpy", "pocketsphinx", "onnxruntime")
 
 
-def run_experiment(config: Config, folder: Path, stage: int | None = None, stop_stage: int = REPORT) -> None:
-    """Redo what is stale, and `stage` and all after it in any case."""
+def run_experiment(
+    config: Config,
+    folder: Path,
+    stage: int | None = None,
+    stop_stage: int = REPORT,
+    source: Path | None = None,
+    force: bool = False,
+) -> None:
+    """Redo what is stale, and `stage` and all after it in any case. `source` is the experiment file."""
+    check_lock(folder, force)
     with ExitStack() as stack:
         stack.enter_context(locked(folder))
-        check_format(folder)
         scheduler = stack.enter_context(open_scheduler(config.cluster, config.nj, config.slurm, folder / ".jobs"))
         space = Workspace(config, folder, len(STAGES) if stage is None else stage, scheduler)
         untrained = untrained_models(space) if stop_stage >= MODEL else {}
+        claim_experiment(config, folder, stop_stage, untrained, source, force)
         uses_kaldi = config.engine == "kaldi" or needs_kaldi(space, untrained)
         shell = stack.enter_context(_open_shell(space, untrained)) if uses_kaldi else None
         if shell and needs_kaldi(space, untrained):
@@ -99,11 +108,12 @@ def _stages(space: Workspace, shell: Shell | None, untrained: Mapping[str, str])
     key = digest(VERSIONS["score"], key, settings, [data.utterances for data in sets.values()])
     if space.is_stale(SCORE, folder / "state" / STAGES[SCORE], key):
         invalidate(folder / "state" / STAGES[SCORE])
-        write_untuned_hypotheses(folder, runs)
+        with writing_results(folder, result_files(config, DECODE)):
+            write_untuned_hypotheses(folder, runs)
     yield DECODE
 
     results = Results(folder, config, runs, versions)
-    scores = [folder / "results.csv", *(hypothesis_file(folder, run) for run in runs)]
+    scores = [folder / "results.csv", folder / "tables/tables.json", *(hypothesis_file(folder, run) for run in runs)]
     _summarize(space, SCORE, key, scores, lambda: _score(results))
     yield SCORE
 
@@ -117,7 +127,8 @@ def _summarize(space: Workspace, stage: int, key: str, outputs: list[Path], work
     if stale := space.is_stale(stage, marks[0], key) or not all(path.is_file() for path in outputs):
         for mark in marks:
             invalidate(mark)
-        work()
+        with writing_results(space.folder, result_files(space.config, stage)):
+            work()
         produce(marks[0], key, lambda _: None)
     announce(stage, os.path.relpath(outputs[0]) if stale else None, start)
 

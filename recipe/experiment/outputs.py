@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 import shutil
 from collections.abc import Callable, Collection, Mapping
@@ -11,17 +12,32 @@ from pathlib import Path
 from typing import Any
 
 from recipe.errors import Location, RecipeError
-from recipe.files import replacing, write_text
+from recipe.files import INVENTORY, changed_files, read_inventory, write_text
+from recipe.overwrite import FOREIGN, remove_folder, replacing_folder
 
 FORMAT = 1
 _KEY = ".key"
 _DRAFT = re.compile(r"\..+\.[0-9a-f]{8}\.(tmp|old)")
+_USUAL_FILES = (
+    r"(utterances|failures|warnings|summary|model)\.json|feats\.ark|point\d+\.jsonl"
+    r"|graph(-[0-9a-f]+)?/((lang|phones)/.*|\w+\.(fst|int)|(words|phones|lexiconp)\.txt|num_pdfs)"
+    r"|final\.\w+|tree|\w+_opts|(phones|lexicon)\.txt|(conf|phones|ivector_extractor)/.*|frame_subsampling_factor"
+    r"|online_cmvn|global_cmvn\.stats|\.?[a-z_\d]+-[0-9a-f]{12}(/.*|\.lock)"
+)
 
 
 def is_fresh(output: Path, key: str) -> bool:
-    with suppress(OSError):
-        return (output / _KEY).read_text() == key
+    """A damaged output is stale. A trained model is not, as its owner may have edited it."""
+    with suppress(OSError, ValueError):
+        if (output / _KEY).read_text() == key:
+            return output.parent.name == "models" or not any(changed_files(output, read_inventory(output) or {}))
     return False
+
+
+def is_in_the_way(output: Path) -> bool:
+    if not output.is_dir():
+        return os.path.lexists(output)
+    return not (output / _KEY).exists() and any(path.name != INVENTORY for path in output.iterdir())
 
 
 def mark(output: Path, key: str) -> None:
@@ -34,11 +50,10 @@ def invalidate(output: Path) -> None:
 
 
 def produce(output: Path, key: str, fill: Callable[..., object], *arguments: Any) -> None:
-    """Call `fill` with an empty folder and the arguments. That folder becomes `output` if it succeeds."""
-    if output.exists() and not (output / _KEY).exists() and (output.is_file() or any(output.iterdir())):
-        raise RecipeError("is in the way, and the recipe did not write it. Choose another --exp.", Location(output))
-    with replacing(output) as draft:
-        draft.mkdir()
+    """Call `fill` with an empty folder and the arguments. That becomes `output` if it succeeds; a user's files stay."""
+    if is_in_the_way(output):
+        raise RecipeError(f"{FOREIGN}. Choose another --exp.", Location(output))
+    with replacing_folder(output, _unlisted(output), _KEY) as draft:
         fill(draft, *arguments)
         mark(draft, key)
 
@@ -48,21 +63,34 @@ def prune(folder: Path, wanted: Collection[Path] | None = None) -> None:
     for path in folder.iterdir() if folder.is_dir() else ():
         if _DRAFT.fullmatch(path.name) and path.is_file():
             path.unlink(missing_ok=True)
-        elif _DRAFT.fullmatch(path.name) or (wanted is not None and path not in wanted and (path / _KEY).exists()):
-            invalidate(path)
+        elif _DRAFT.fullmatch(path.name):
             shutil.rmtree(path, ignore_errors=True)
+        elif wanted is not None and path not in wanted and (path / _KEY).exists():
+            remove_folder(path, _unlisted(path), _KEY)
 
 
-def check_format(folder: Path) -> None:
+def _unlisted(output: Path) -> str:
+    """The recipe's files in a folder that release 1 wrote, or that is filled after it is produced."""
+    if read_inventory(output):
+        return ""
+    if output.name.endswith("@audio"):
+        return r"[^/]+\.wav"
+    with suppress(OSError, ValueError, TypeError):
+        tables = json.loads((output / "tables.json").read_bytes())
+        return rf"tables\.json|({'|'.join(map(re.escape, tables))})\.(csv|md|tex)"
+    return _USUAL_FILES
+
+
+def has_manifest(folder: Path) -> bool:
+    """Whether an experiment was run in this folder."""
     path = folder / "manifest.json"
     try:
         found = json.loads(path.read_text(encoding="utf-8"))["format"]
-    except FileNotFoundError:
-        return
-    except (ValueError, KeyError, TypeError):
-        raise RecipeError("is not an experiment's manifest. Choose another --exp.", Location(path)) from None
-    if found != FORMAT:
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return False
+    if type(found) is int and found != FORMAT:
         raise RecipeError(f"has format {found}, and this release reads {FORMAT}. Upgrade the recipe.", Location(path))
+    return found == FORMAT
 
 
 def write_manifest(folder: Path, config: Mapping[str, Any], versions: Mapping[str, str], **more: Any) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from recipe.errors import Location, RecipeError
@@ -45,8 +46,9 @@ class Match:
 class Grammar:
     """Made by `load_grammar`, and never changed. Each method works on the active rules, or on `rule` or `context`."""
 
-    def __init__(self, contexts: Contexts, options: GrammarOptions, key: str) -> None:
+    def __init__(self, contexts: Contexts, options: GrammarOptions, key: str, files: Sequence[Path] = ()) -> None:
         self.path = contexts.path
+        self.files = tuple(files)  # all that were read
         self.options = options
         self.key = key  # changes with any source file or option
         self.contexts = contexts.names()
@@ -109,7 +111,7 @@ class Grammar:
         if not any(ruleset.find(rule) for ruleset in rulesets):
             rulesets[0].rule(rule)  # raises
         contexts = self._contexts.changed(lambda ruleset: ruleset.with_words(rule, listed))
-        return Grammar(contexts, self.options, digest(self.key, rule, listed))
+        return Grammar(contexts, self.options, digest(self.key, rule, listed), self.files)
 
     def active(self, rule: str | None = None, context: str | None = None) -> Active:
         """The rule tree, for the tools of this package."""

@@ -53,7 +53,8 @@ def open_grammar(path: StrPath, options: GrammarOptions) -> Grammar:
     contexts = Contexts(path, main, lists, by_name, options.global_rules)
     # Paths are left out, so that a copy of the files has the same key.
     settings = msgspec.structs.replace(options, allow=(), contexts={})
-    grammar = Grammar(contexts, options, digest(sources.digests, builtin and str(path), settings, lists, [*by_name]))
+    key = digest(sources.digests, builtin and str(path), settings, lists, [*by_name])
+    grammar = Grammar(contexts, options, key, sources.files)
     for context in (*lists, *by_name, *([None] if main else [])):
         grammar.active(context=context)  # a misspelt rule is an error now, not at the first utterance
     return grammar
@@ -67,10 +68,12 @@ def _linked(paths: list[Path], sources: Sources, options: GrammarOptions) -> tup
 
 
 def _joined(head: Path, fragment: Path, sources: Sources, options: GrammarOptions) -> tuple[RuleSet, Document]:
-    from recipe.grammar.formats.srgs_xml import parse_xml
+    from recipe.grammar.formats.srgs_xml import parse_pieces
 
     linker = Linker(sources)
-    document = linker.add(parse_xml([(head, sources.text(head)), (fragment, sources.text(fragment))], options.strict))
+    document = linker.add(
+        parse_pieces([(head, sources.text(head)), (fragment, sources.text(fragment))], options.strict)
+    )
     return _ruleset(linker, options), document
 
 

@@ -14,7 +14,6 @@ log = logging.getLogger(__name__)
 
 DTMF_NAMES = {"star": "*", "pound": "#"}
 
-Format = Literal["xml", "abnf", "jsgf", "fsg", "att"]
 # Of tags. list: JSGF's plain strings. nuance: scripts in which each variable that is assigned becomes a slot.
 Dialect = Literal["list", "literal", "script", "nuance"]
 
@@ -108,7 +107,7 @@ class Document:
     """One grammar file."""
 
     path: Path
-    format: Format
+    format: str  # its name in the table of formats
     strict: bool = False
     builtin: bool = False
     name: str | None = None  # JSGF's `grammar` declaration

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_FORMAT = 1  # of the cached model
+_FORMAT = 2  # of the cached model
 _FEWEST_WORDS = 1000  # below this, too many guesses are wrong to be of use
 _LONGEST_WORD = 60
 _MOST_GUESSES = 3
@@ -99,7 +99,7 @@ def _model(lexicon: Lexicon) -> JointModel | None:
             train(entries, folder)
 
     folder = cached(f"g2p-{_FORMAT}-{lexicon.key}", make)
-    return JointModel(folder) if any(folder.iterdir()) else None
+    return JointModel(folder) if (folder / "graphones.json").exists() else None
 
 
 def _is_spelling(word: str) -> bool:

@@ -82,7 +82,7 @@ def test_att_with_a_symbol_table(write):
     ("text", "message"),
     [
         ("", ":1: is empty"),
-        ("hello", ":1: is not a grammar"),
+        ("hello = a | b", ":1: is not a grammar"),
         ('<grammar root="s">\n<rule id="s">a</rul></grammar>', ":2:.*not well-formed"),
         ('<grammar root="s">\n<rule id="s">a</rule>', ":.*not well-formed"),
         ('<grammar root="s">\n<rule id="s"><oneof/></rule></grammar>', ":2:14: .*Did you mean 'one-of'"),

@@ -20,7 +20,6 @@ from recipe.experiment.outputs import mark, produce, prune
 from recipe.experiment.workspace import DATA, Systems, Workspace, announce
 from recipe.files import digest, file_digest
 from recipe.jobs.shards import balance
-from recipe.text.tables import write_table
 from recipe.versions import VERSIONS
 
 log = logging.getLogger(__name__)
@@ -104,8 +103,8 @@ def _export(space: Workspace, output: Path, utterances: Sequence[Utterance]) -> 
     """For Kaldi's own scripts. The recipe does not read it."""
     from recipe.corpus.datadir import write_data_dir
 
-    if space.is_stale(DATA, output, key := digest(utterances)):
-        write_table(output / "utt2original", write_data_dir(utterances, output, 16_000))
+    if space.is_stale(DATA, output, key := digest(utterances, _audio_key(utterances))):
+        write_data_dir(utterances, output, 16_000, originals="utt2original")
         mark(output, key)
 
 

@@ -9,6 +9,7 @@ from recipe.errors import Location, RecipeError, did_you_mean
 from recipe.grammar import tree
 from recipe.grammar.formats import srgs
 from recipe.grammar.formats.bnf import BnfParser
+from recipe.grammar.formats.source import Sources
 from recipe.grammar.tree import Choice, Document, Language, Node, Ref, Tag
 
 WORD = re.compile(r"""[^\s;=|*+?<>()\[\]{}/"$!~]+""")
@@ -28,8 +29,8 @@ _SINGLE = ("language", "mode", "root", "tag-format", "base")
 _DECLARATIONS = (*_SINGLE, "lexicon", "meta", "http-equiv")
 
 
-def parse_abnf(path: Path, text: str, strict: bool) -> Document:
-    return _Parser(text, Document(path, "abnf", strict)).grammar()
+def parse_abnf(path: Path, text: str, sources: Sources) -> Document:
+    return _Parser(text, Document(path, "abnf", sources.strict)).grammar()
 
 
 class _Parser(BnfParser):

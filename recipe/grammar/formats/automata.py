@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from recipe.errors import Location, RecipeError, did_you_mean
 from recipe.grammar.digraph import TooDense, solve
+from recipe.grammar.formats.source import Sources
 from recipe.grammar.tree import NULL, Choice, Document, Node, Ref, Rule, Series, Token
 from recipe.wordgraph import EPSILON, is_disambiguation
 
@@ -27,8 +29,8 @@ class Transition(NamedTuple):
 States = dict[int, list[Transition]]
 
 
-def parse_fsg(path: Path, text: str, strict: bool) -> Document:
-    document = Document(path, "fsg", strict)
+def parse_fsg(path: Path, text: str, sources: Sources) -> Document:
+    document = Document(path, "fsg", sources.strict)
     states: States = defaultdict(list)
     count, starts, finals, where = None, [], {}, Location(path, 1)
     for where, (keyword, *fields) in _lines(path, text):
@@ -77,11 +79,12 @@ def _shared_out(leaving: list[Transition]) -> list[Transition]:
     return [each._replace(probability=share) if each.probability is None else each for each in leaving]
 
 
-def parse_att(path: Path, text: str, strict: bool, symbols: Mapping[str, str]) -> Document:
-    """Read an acceptor, or the input side of a transducer. `symbols` names the labels if they are numbers."""
+def parse_att(path: Path, text: str, sources: Sources) -> Document:
+    """Read an acceptor, or the input side of a transducer."""
     lines = list(_lines(path, text))
     arcs = [fields for _, fields in lines if len(fields) > 2]
     numbered = all(fields[2].isdecimal() for fields in arcs)
+    symbols = _symbols(path, sources) if numbered else {}
     # Four fields are a transducer's arc without a cost, or an acceptor's with one.
     transducer = any(len(fields) == 5 or (len(fields) == 4 and not _is_number(fields[3])) for fields in arcs)
     transducer |= numbered and all(fields[2:3] == fields[3:] for fields in arcs)
@@ -103,7 +106,16 @@ def parse_att(path: Path, text: str, strict: bool, symbols: Mapping[str, str]) -
         states[_state(fields[0], None, where)].append(Transition(target, word, math.exp(-cost), where))
     start = next(iter(states))
     starts = [Transition(start, None, 1.0, lines[0][0])]
-    return _as_rules(Document(path, "att", strict), starts, _pushed(states, start))
+    return _as_rules(Document(path, "att", sources.strict), starts, _pushed(states, start))
+
+
+def _symbols(path: Path, sources: Sources) -> dict[str, str]:
+    """Number -> word, from the table beside a file whose labels are numbers."""
+    for table in (path.with_suffix(".syms"), path.with_name("words.txt")):
+        if table != path and sources.allows(table) and os.path.isfile(table):
+            rows = (line.split() for line in sources.text(table).split("\n"))
+            return {row[1]: row[0] for row in rows if len(row) == 2}
+    return {}
 
 
 def _pushed(states: States, start: int) -> States:

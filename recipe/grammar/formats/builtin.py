@@ -8,6 +8,7 @@ from pathlib import Path
 from recipe.errors import Location, RecipeError, did_you_mean
 from recipe.grammar.digraph import reachable
 from recipe.grammar.formats.abnf import parse_abnf
+from recipe.grammar.formats.source import Sources
 from recipe.grammar.tree import Document, Ref, walk
 
 _PARAMETERS = {
@@ -37,7 +38,7 @@ def builtin_document(uri: str, mode: str, where: Location) -> Document:
         "NO": values.get("n", "2"),
     }.items():
         text = text.replace(f"%{mark}%", value if mark == "COUNT" else " ".join(value))
-    document = parse_abnf(Path(uri), text, strict=False)
+    document = parse_abnf(Path(uri), text, Sources([], strict=False))
     document.root, document.builtin = Ref(name, where), True
     rules = document.rules
     used = reachable([name], lambda each: [node.name or "" for node in walk(rules[each].body) if isinstance(node, Ref)])

@@ -5,9 +5,10 @@ from __future__ import annotations
 import logging
 import math
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from recipe.errors import Location, RecipeError
-from recipe.files import replacing, write_text
+from recipe.files import write_text
 from recipe.grammar.compile.compiler import compile_graph
 from recipe.grammar.contexts import Active
 from recipe.grammar.formats.flatten import Flat, decimal
@@ -15,15 +16,17 @@ from recipe.grammar.formats.write_bnf import write_abnf, write_jsgf
 from recipe.grammar.formats.write_xml import write_xml
 from recipe.grammar.grammar import Grammar
 from recipe.grammar.network import Network
-from recipe.grammar.tree import Format, Garbage, Language, Tag, walk
+from recipe.grammar.tree import Garbage, Language, Tag, walk
+from recipe.overwrite import write_outputs
 from recipe.wordgraph import EPSILON, WordGraph, is_disambiguation
 
 log = logging.getLogger(__name__)
 
 _WRITERS = {"xml": write_xml, "abnf": write_abnf, "jsgf": write_jsgf}
+COMPILED = ("G.txt", "words.txt", "G.fst")
 
 
-def convert(grammar: Grammar, target: Format, context: str | None = None) -> str:
+def convert(grammar: Grammar, target: str, context: str | None = None) -> str:
     """The text of one file that needs no other, with the same sentences and probabilities."""
     active = grammar.active(context=context).required()
     _warn_of_losses(active, target)
@@ -40,11 +43,12 @@ def write_compiled(graph: WordGraph, folder: Path) -> None:
     from recipe.fst import word_fst, write_fst, write_symbols
 
     symbols = graph.symbols()
-    write_text(folder / "G.txt", att_text(graph))
-    with replacing(folder / "words.txt") as draft:
-        write_symbols(symbols, draft)
-    with replacing(folder / "G.fst") as draft:
-        write_fst(word_fst(graph, symbols), draft)
+    with TemporaryDirectory() as temporary:
+        work = Path(temporary)
+        write_text(work / "G.txt", att_text(graph))
+        write_symbols(symbols, work / "words.txt")
+        write_fst(word_fst(graph, symbols), work / "G.fst")
+        write_outputs({folder / name: work / name for name in COMPILED})
 
 
 def att_text(graph: WordGraph) -> str:
@@ -73,7 +77,7 @@ def _state_count(graph: WordGraph) -> int:
     return max((arc.target for arc in graph.arcs), default=0) + 1
 
 
-def _warn_of_losses(active: Active, target: Format) -> None:
+def _warn_of_losses(active: Active, target: str) -> None:
     if target in ("xml", "abnf"):
         return
     documents = active.ruleset.documents
@@ -91,8 +95,8 @@ def _warn_of_losses(active: Active, target: Format) -> None:
         log.warning("%s: GARBAGE is written in a form that other tools may not know.", where)
 
 
-def format_of(path: Path) -> Format:
-    suffixes: dict[str, Format] = {
+def format_of(path: Path) -> str:
+    suffixes: dict[str, str] = {
         ".grxml": "xml", ".xml": "xml", ".abnf": "abnf", ".srgs": "abnf", ".jsgf": "jsgf", ".fsg": "fsg",
         ".att": "att", ".txt": "att",
     }  # fmt: skip

@@ -9,6 +9,7 @@ from recipe.errors import Location, RecipeError
 from recipe.grammar import tree
 from recipe.grammar.formats import srgs
 from recipe.grammar.formats.bnf import BnfParser
+from recipe.grammar.formats.source import Sources
 from recipe.grammar.tree import Choice, Document, Node, Ref, Repeat, Series, Tag
 
 WORD = re.compile(r"""[^\s;=|*+<>()\[\]{}/"]+""")
@@ -22,8 +23,8 @@ _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*+)"', re.DOTALL)
 _TAG = re.compile(r"\{((?:[^}\\]|\\.)*+)\}", re.DOTALL)
 
 
-def parse_jsgf(path: Path, text: str, strict: bool) -> Document:
-    return _Parser(text, Document(path, "jsgf", strict)).grammar()
+def parse_jsgf(path: Path, text: str, sources: Sources) -> Document:
+    return _Parser(text, Document(path, "jsgf", sources.strict)).grammar()
 
 
 class _Parser(BnfParser):

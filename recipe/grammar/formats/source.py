@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import importlib
 import logging
 import os
 import re
@@ -10,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from recipe.errors import Location, RecipeError
-from recipe.grammar.tree import Document, Format
+from recipe.grammar.tree import Document
 from recipe.text.encodings import decode_text
 
 log = logging.getLogger(__name__)
@@ -21,13 +22,15 @@ _DECLARED_ENCODING = re.compile(
     rb"""\s*(?:<\?xml[^>]*?encoding\s*=\s*["']|#(?:ABNF|JSGF)[ \t]+[Vv]?[\d.]+[ \t]+)([A-Za-z][\w.:-]*)"""
 )
 _COMMENTS = r"(?:\s+|//[^\n]*|/\*.*?\*/)*+"
-_FORMATS: tuple[tuple[Format, str], ...] = (
-    ("abnf", _COMMENTS + r"(?i:#ABNF)"),
-    ("jsgf", _COMMENTS + r"(?:(?i:#JSGF)|(?:grammar\s|import\s*<|public\s*<|<[^<>\s]+>\s*=))"),
-    ("xml", r"\s*<"),
-    ("fsg", r"(?:\s+|#[^\n]*)*+FSG_BEGIN"),
-    ("att", r"\s*\d+(?:\s|$)"),
-    ("abnf", _COMMENTS + r"(?:(?:language|mode|root|tag-format|public|private)\s|\$)"),
+# How a format's text starts, and its reader in this folder: function(path, text, sources). The first that fits is used.
+_FORMATS = (
+    (_COMMENTS + r"(?i:#ABNF)", "abnf.parse_abnf"),
+    (_COMMENTS + r"(?:(?i:#JSGF)|(?:grammar\s(?=.*;)|import\s*<|public\s*<|<[^<>\s]+>\s*=))", "jsgf.parse_jsgf"),
+    (r"\s*<", "srgs_xml.parse_xml"),
+    (r"(?:\s+|#[^\n]*)*+FSG_BEGIN", "automata.parse_fsg"),
+    (r"(?=\s*\d+\s)(?:[^\n]*+\n)*?[ \t]*+\d+[ \t]+\d+[ \t]+\S|\s*0(?:[ \t]+[-.\d]+)?\s*$", "automata.parse_att"),
+    (_COMMENTS + r"(?:(?:language|mode|root|tag-format|public|private)\s(?=.*[;=])|\$(?!\d))", "abnf.parse_abnf"),
+    ("", "phrases.parse_phrases"),  # which refuses what looks like anything else
 )
 
 
@@ -40,6 +43,10 @@ class Sources:
         self.digests: list[str] = []
         self._texts: dict[Path, str] = {}
         self._room = MAX_BYTES
+
+    @property
+    def files(self) -> list[Path]:
+        return list(self._texts)
 
     def allows(self, path: Path) -> bool:
         real = Path(os.path.realpath(path))
@@ -73,36 +80,8 @@ class Sources:
     def parse(self, path: Path) -> Document:
         """Only the parser that is needed is imported, since `recognize` must start quickly."""
         text = self.text(path)
-        match detect(text, path):
-            case "xml":
-                from recipe.grammar.formats.srgs_xml import parse_xml
-
-                return parse_xml([(path, text)], self.strict)
-            case "abnf":
-                from recipe.grammar.formats.abnf import parse_abnf
-
-                return parse_abnf(path, text, self.strict)
-            case "jsgf":
-                from recipe.grammar.formats.jsgf import parse_jsgf
-
-                return parse_jsgf(path, text, self.strict)
-            case "fsg":
-                from recipe.grammar.formats.automata import parse_fsg
-
-                return parse_fsg(path, text, self.strict)
-            case "att":
-                from recipe.grammar.formats.automata import parse_att
-
-                return parse_att(path, text, self.strict, self._symbols(path, text))
-
-    def _symbols(self, path: Path, text: str) -> dict[str, str]:
-        """Number -> word, from the table beside an AT&T file whose labels are numbers."""
-        if not re.search(r"(?m)^[ \t]*\d+[ \t]+\d+[ \t]+\S*[^\d\s]", text):
-            for table in (path.with_suffix(".syms"), path.with_name("words.txt")):
-                if table != path and self.allows(table) and os.path.isfile(table):
-                    rows = (line.split() for line in self.text(table).split("\n"))
-                    return {row[1]: row[0] for row in rows if len(row) == 2}
-        return {}
+        module, function = next(reader for start, reader in _FORMATS if re.match(start, text, re.DOTALL)).split(".")
+        return getattr(importlib.import_module(f"{__package__}.{module}"), function)(path, text, self)
 
 
 def decode(data: bytes, path: Path, strict: bool) -> str:
@@ -124,14 +103,3 @@ def decode(data: bytes, path: Path, strict: bool) -> str:
 
 def _is_utf8(data: bytes) -> bool:
     return not data.isascii() and data.decode(errors="ignore").encode() == data
-
-
-def detect(text: str, path: Path) -> Format:
-    for name, pattern in _FORMATS:
-        if re.match(pattern, text, re.DOTALL):
-            return name
-    raise RecipeError(
-        f"{'is not a grammar' if text.strip() else 'is empty'}. A grammar starts with '<grammar', '#ABNF 1.0;', "
-        "'#JSGF V1.0;', 'FSG_BEGIN' or an arc in AT&T form.",
-        Location(path, 1),
-    )

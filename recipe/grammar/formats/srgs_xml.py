@@ -9,6 +9,7 @@ from pathlib import Path
 from recipe.errors import Location, RecipeError, did_you_mean
 from recipe.grammar import tree
 from recipe.grammar.formats import srgs
+from recipe.grammar.formats.source import Sources
 from recipe.grammar.formats.xmlreader import XML_NAMESPACE, Element, Text, read_xml
 from recipe.grammar.tree import Choice, Document, Language, Node, Ref, Rule, Tag
 
@@ -28,7 +29,11 @@ _LATE_DECLARATION = re.compile(r"\s+<\?xml\s[^>]*>")
 _TOKEN = re.compile(r'"([^"]*)"|([^\s"]+)|"')
 
 
-def parse_xml(pieces: Sequence[tuple[Path, str]], strict: bool) -> Document:
+def parse_xml(path: Path, text: str, sources: Sources) -> Document:
+    return parse_pieces([(path, text)], sources.strict)
+
+
+def parse_pieces(pieces: Sequence[tuple[Path, str]], strict: bool) -> Document:
     """Read one file, or fragments that make a grammar when they are joined."""
     (path, text), *others = pieces
     document = Document(path, "xml", strict)
