@@ -42,6 +42,7 @@ def biased_graph(prompt: Prompt, lexicon: Lexicon, settings: BiasedSettings) -> 
     """An n-gram model of the prompt alone. Its other readings add their n-grams, but no bias."""
     count = max(len(word.forms) for word in prompt.words)
     usual, *others = [[part for word in prompt.words for part in word.forms[n % len(word.forms)]] for n in range(count)]
+    others += [list(aside.labels) for aside in prompt.asides if aside.labels]
     cut_off = truncations(whole_words(prompt, lexicon))
     extra = {FILLER: settings.noise} | {label: settings.truncation / len(cut_off) for label in cut_off}
     model = kneser_ney([usual], settings.order, settings.discount, extra, others)

@@ -41,6 +41,8 @@ def miscue_graph(prompt: Prompt, lexicon: Lexicon, settings: MiscueSettings) -> 
                 states[state].append((branch_symbol(1), new_state([(FILLER, move.target, 1.0)]), move.weight))
             else:
                 states[state].append((move.label, move.target, move.weight))
+        if asides := [(move.label, state, move.weight) for move in reader.aside_moves(state)]:
+            states[state].append((branch_symbol(2), new_state(asides), sum(weight for _, _, weight in asides)))
         if hub is not None:
             states[state].append((BACKOFF, hub, far_weight))
 

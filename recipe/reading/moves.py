@@ -25,6 +25,7 @@ Kind = Literal[
 
 MISCUES: tuple[Kind, ...] = get_args(Kind)[1:]
 CUT_OFF = "-"  # ends the label of a truncated word
+_ASIDE = 0.3  # the weight of an aside's words together, relative to that of the next word
 
 
 class Move(NamedTuple):
@@ -51,6 +52,9 @@ class Reader:
         self.sentence_starts = prompt.sentence_starts
         self._correct = settings.correct * settings.boost
         self.places = [Place(position) for position in range(self.length + 1)]
+        self.asides: dict[int, dict[str, None]] = {}  # what may be said before a word, and is not counted
+        for aside in prompt.asides:
+            self.asides.setdefault(aside.before, {}).update(dict.fromkeys(aside.labels))
         self.entries = [self._branches(index, word.forms) for index, word in enumerate(prompt.words)]
 
     def moves(self, state: int) -> Iterator[Move]:
@@ -72,6 +76,12 @@ class Reader:
             yield Move("noise", min(position, self.length - 1), FILLER, state, settings.noise)
         if settings.substitution and position < self.length:
             yield Move("substitution", position, FILLER, position + 1, settings.substitution)
+
+    def aside_moves(self, state: int) -> list[Move]:
+        """A title's words, in any order. They leave the reader where they were."""
+        labels = self.asides.get(state, {})
+        weight = self._correct * _ASIDE / max(len(labels), 1)
+        return [Move("noise", min(state, self.length - 1), label, state, weight) for label in labels]
 
     def jump(self, position: int, index: int) -> Iterator[Move]:
         """Say word `index` when another is due. Beyond the window the weight decays no further."""

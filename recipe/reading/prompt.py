@@ -4,28 +4,33 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath
 from recipe.lexicon.dictionary import Lexicon, fold
+from recipe.reading.layout import PartKind, optional_parts
 from recipe.text.encodings import read_text
+from recipe.text.forms_in_context import forms_in_context
 from recipe.text.spoken_forms import Form, spoken_forms
 
 MAX_WORDS = 2500  # more than anyone reads in the longest recording that is accepted
 
 # Words are parted by spaces, and by dashes and other marks that people type without one.
 _GAPS = re.compile(
-    r"""(?: \s | \u200b | — | ― | -- | \.\.\. | … | (?<=[^\W\d]) [–/] (?=[^\W\d]) )+
+    r"""(?: \s | \u200b | — | ― | -- | \.\.\. | … | (?<=[^\W\d]) [–/] (?=[^\W\d]) (?!(?<=m/)[hs]\b) )+
         | (?<=[^\W\d][,;:!?]) (?=[^\W\d]) | (?<=[a-z]{2}\.) (?=[A-Z][a-z])""",
     re.VERBOSE,
 )
 _BROKEN_WORD = re.compile(r"(?<=[^\W\d])[-\xad][ \t]*\n[ \t]*(?=[a-z])")  # as text copied from a page has
-_MARKUP = re.compile(r"^#+(?= )|\x1b\[[\d;]*m", re.MULTILINE)  # Markdown's headings, and a terminal's colours
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")  # a terminal's
+_HEADING_MARK = re.compile(r"^#+(?= )", re.MULTILINE)  # Markdown's
 _EDGES = re.compile(r"^\W+|\W+$")
 _SENTENCE_END = re.compile(r"[.!?…]\W*$|\n\s*\n")
+_SAYABLE = ("title", "page_number", "numbering")
 _DOCUMENTS = {"{\\rtf": "rich text", "%pdf": "a PDF", "<!doctype html": "a web page", "<html": "a web page"}
 
 
@@ -36,11 +41,23 @@ class PromptWord:
     forms: tuple[Form, ...]  # the commonest first
 
 
+@dataclass(frozen=True, slots=True)
+class Aside:
+    """A part of the text, such as its title, that may be read or left out."""
+
+    kind: PartKind
+    text: str
+    offset: int
+    before: int  # the index of the word that follows it
+    labels: tuple[str, ...]  # what may be said of it
+
+
 @dataclass(frozen=True)
 class Prompt:
     text: str
-    words: tuple[PromptWord, ...]
+    words: tuple[PromptWord, ...]  # those that count
     name: str = "the prompt"
+    asides: tuple[Aside, ...] = ()
 
     def spoken(self) -> list[str]:
         """The commonest reading."""
@@ -72,20 +89,25 @@ def parse_prompt(text: str, lexicon: Lexicon | None = None, name: str = "the pro
     if not isinstance(text, str):
         raise RecipeError(f"the prompt is a {type(text).__name__}. Give the text that was to be read, as a string.")
     text = unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-    text = _MARKUP.sub("", _BROKEN_WORD.sub("-\xad", text)).strip(" ")
+    text = _COLOURS.sub("", _BROKEN_WORD.sub("-\xad", text)).strip(" ")
+    parts = optional_parts(text)
+    text = _HEADING_MARK.sub(lambda mark: " " * len(mark[0]), text)
     has_lower_case = not text.isupper()
     words: list[PromptWord] = []
-    start = 0
-    for gap in _GAPS.finditer(text + " "):
-        token = text[start : gap.start()]
-        if forms := _forms(token, lexicon, has_lower_case):
-            words.append(PromptWord(token, start, forms))
+    asides, start = [], 0
+    for part in [*parts, None]:
+        words += islice(_words(text, start, part.start if part else len(text), lexicon, has_lower_case), MAX_WORDS + 1)
         if len(words) > MAX_WORDS:
             raise RecipeError(f"has over {MAX_WORDS:,} words, which is the limit. Split it up.", Location(name))
-        start = gap.end()
+        if part:
+            said = _words(text, part.start, part.end, lexicon, has_lower_case) if part.kind in _SAYABLE else ()
+            labels = dict.fromkeys(label for word in said for form in word.forms for label in form)
+            known = tuple(label for label in labels if lexicon is None or label in lexicon)
+            written, start = text[part.start : part.end].lstrip(), part.end
+            asides.append(Aside(part.kind, written, part.end - len(written), len(words), known))
     if not words:
         raise RecipeError("has no words. Give the text that was to be read.", Location(name))
-    return Prompt(text, tuple(words), name)
+    return Prompt(text, tuple(words), name, tuple(asides))
 
 
 def read_prompt(path: StrPath, lexicon: Lexicon | None = None) -> Prompt:
@@ -98,6 +120,19 @@ def read_prompt(path: StrPath, lexicon: Lexicon | None = None) -> Prompt:
 
 def _bare(token: str) -> str:
     return _EDGES.sub("", fold(token))
+
+
+def _words(text: str, start: int, end: int, lexicon: Lexicon | None, capitals_stand_out: bool) -> Iterator[PromptWord]:
+    stretch = text[start:end]
+    edges = [0, *(edge for gap in _GAPS.finditer(stretch) for edge in gap.span()), len(stretch)]
+    tokens = ["", *(stretch[first:last] for first, last in zip(edges[::2], edges[1::2], strict=True)), ""]
+    for before, token, after, offset in zip(tokens, tokens[1:], tokens[2:], edges[::2], strict=False):
+        forms = _forms(token, lexicon, capitals_stand_out)
+        if more := forms and forms_in_context(before, token, after):
+            forms = tuple(dict.fromkeys([*forms, *more] if _bare(token) == "i" else [*more, *forms]))
+            forms = tuple(f for f in forms if lexicon is None or all(label in lexicon for label in f)) or forms
+        if forms:
+            yield PromptWord(token, start + offset, forms)
 
 
 def _forms(token: str, lexicon: Lexicon | None, capitals_stand_out: bool) -> tuple[Form, ...]:

@@ -141,7 +141,7 @@ class Tagger:
         reader = self._reader
         if state not in self._moves:
             self._moves[state] = defaultdict(list)
-            for move in reader.moves(state):
+            for move in [*reader.moves(state), *reader.aside_moves(state)]:
                 self._moves[state][CUT_OFF if move.kind == "truncation" else move.label].append(move)
         moves, position = self._moves[state], reader.places[state].position
         yield from moves.get(label, ())

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from itertools import islice, product
+from string import ascii_letters
 
 Form = tuple[str, ...]
 
@@ -33,15 +34,25 @@ _SYMBOLS = {
     "¾": "three quarters|and three quarters",
 }  # fmt: skip
 _CURRENCIES = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
+# A star marks where the plural has its s.
 _UNITS = {
-    "km": "kilometer", "cm": "centimeter", "mm": "millimeter", "kg": "kilogram", "mg": "milligram",
-    "ml": "milliliter", "lb": "pound", "lbs": "pound", "oz": "ounce",
+    "km": "kilometer*", "cm": "centimeter*", "mm": "millimeter*", "m": "meter*|million|mile*", "mi": "mile*",
+    "ft": "foot*", "yd": "yard*", "kg": "kilogram*|kilo*", "mg": "milligram*", "g": "gram*", "lb": "pound*",
+    "oz": "ounce*", "ml": "milliliter*", "l": "liter*", "gal": "gallon*", "tsp": "teaspoon*", "tbsp": "tablespoon*",
+    "h": "hour*", "hr": "hour*", "min": "minute*", "sec": "second*", "s": "second*", "ms": "millisecond*",
+    "yr": "year*", "mph": "mile* per hour|mile* an hour|m p h", "km/h": "kilometer* per hour|kilometer* an hour",
+    "kph": "kilometer* per hour|kilometer* an hour", "m/s": "meter* per second|meter* a second", "kw": "kilowatt*",
+    "hz": "hertz", "kb": "kilobyte*", "mb": "megabyte*", "gb": "gigabyte*", "sq": "square",
 }  # fmt: skip
+_POWERS = {"²": "square ", "³": "cubic "}
 _DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _LONGEST_NUMBER = 15  # digits; a longer run is a code, not an amount
 
 _WHOLE = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)"
 _LETTER = r"[^\W\d_½¼¾]"
+_SIGNS = "|".join(
+    [*sorted(_UNITS.keys() - {"s"}, key=lambda sign: (-len(sign), sign)), "lbs|hrs|mins|m?L|[KMG]B|kW|Hz"]
+)
 _END = rf"(?!{_LETTER}|\d)"
 
 
@@ -58,6 +69,17 @@ def spoken_forms(token: str) -> list[Form]:
 def spoken_words(text: str) -> list[str]:
     """Running text in its commonest reading."""
     return [word for token in text.split() for form in spoken_forms(token)[:1] for word in form]
+
+
+def unit_names(written: str, is_one: bool = False) -> list[str]:
+    """What a unit's sign is called after a number; nothing if it is none. A '5 kg bag' has the singular."""
+    sign = written.lower().rstrip("".join(_POWERS))
+    names = _UNITS.get(sign) or _UNITS.get(sign.removesuffix("s") if len(sign) > 2 else "")
+    if not names or (len(sign) == 1 and written[0] not in (sign, "L")):
+        return []
+    endings = [""] if is_one else ["s", ""]
+    said = (name.replace("*", ending).replace("foots", "feet") for ending in endings for name in names.split("|"))
+    return _distinct(_POWERS.get(written[-1], "") + name for name in said)
 
 
 def _plain(token: str) -> str:
@@ -187,9 +209,9 @@ def _fraction(text: str) -> list[str]:
 
 
 def _measure(text: str) -> list[str]:
-    number = text.rstrip("abcdefghijklmnopqrstuvwxyz")
-    unit = _UNITS[text[len(number) :]]
-    return _counted(_decimal(number) if "." in number else _amount(number), unit, f"{unit}s")
+    number = text.rstrip(ascii_letters + "/")
+    amounts = _decimal(number) if "." in number else _amount(number)
+    return [f"{amount} {unit}" for unit in unit_names(text[len(number) :], number == "1") for amount in amounts]
 
 
 def _distinct(forms: Iterable[str]) -> list[str]:
@@ -204,7 +226,7 @@ _KINDS: dict[str, tuple[str, Callable[[str], list[str]]]] = {
     "fraction": (r"(?<!/)\d{1,2}/\d{1,2}(?![\d/])", _fraction),
     "ordinal": (rf"{_WHOLE}(?i:st|nd|rd|th){_END}", _ordinal),
     "decade": (rf"[1-9]\d{{0,2}}0'?[sS]{_END}", _decade),
-    "measure": (rf"{_WHOLE}(?:\.\d+)?(?:{'|'.join(_UNITS)}){_END}", _measure),
+    "measure": (rf"{_WHOLE}(?:\.\d+)?(?:{_SIGNS}){_END}", _measure),
     "decimal": (rf"(?:{_WHOLE}|(?<![^\W_])(?<!\.))\.\d+", _decimal),
     "integer": (_WHOLE, _integer),
     "minus": (r"^[-−](?=\d)", lambda _: ["minus", "negative"]),
