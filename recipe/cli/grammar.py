@@ -74,11 +74,19 @@ def add_parser(commands: argparse._SubParsersAction[argparse.ArgumentParser]) ->
 def _check(args: argparse.Namespace) -> int:
     """find mistakes, count the sentences and run the examples"""
     import dataclasses
+    import logging
+    from logging.handlers import BufferingHandler
 
     from recipe.grammar.analysis.check import check
     from recipe.lexicon.dictionary import Lexicon, english_lexicon
 
-    grammar = _load(args)
+    logged, logger = BufferingHandler(sys.maxsize), logging.getLogger("recipe")
+    logger.addHandler(logged)
+    try:
+        grammar = _load(args)
+    finally:
+        logger.removeHandler(logged)
+    on_loading = list(dict.fromkeys(each.getMessage() for each in logged.buffer if each.levelno >= logging.WARNING))
     if args.model == "en-us":  # without loading the model
         lexicon = Lexicon([*english_lexicon().paths, *filter(None, [args.extra_lexicon])])
     else:
@@ -88,6 +96,7 @@ def _check(args: argparse.Namespace) -> int:
     failed = False
     for findings in check(grammar, lexicon, args.context):
         failed |= bool(findings.failures)
+        findings.warnings[:0], on_loading = on_loading, []
         if args.json:
             small = findings.sentences is None or findings.sentences < 10**300
             _print_json(dataclasses.asdict(findings) | ({} if small else {"sentences": _amount(findings.sentences)}))

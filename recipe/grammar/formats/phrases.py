@@ -11,7 +11,7 @@ from pathlib import Path
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath
 from recipe.grammar.formats.source import Sources
-from recipe.grammar.tree import Choice, Document, Garbage, Node, Ref, Rule, Token, series
+from recipe.grammar.tree import Choice, Document, Garbage, Node, Ref, Repeat, Rule, Token, series
 from recipe.text.encodings import read_text
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,8 @@ Phrase = tuple[str, Location]
 _THRESHOLD = re.compile(r"/ *(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? */$")
 _PUNCTUATION = '.,!?:"“”„«»…¿¡'
 _WITHIN_WORDS = "'’-‐‑–.&%+°$€£_/,:"
-_LONGEST = 30  # words
+_LONGEST, _VOCABULARY = 30, 8  # words
+_JSON = re.compile(r'\s*\[\s*["\]]')
 _OTHER_FILES = re.compile(
     r"\.(j?gram|grxml|xml|abnf|srgs|jsgf|fsg|att|fst|syms|pls|ini|dict?|lex|arpa|lm|scp|trn|stm|ctm|tsv|ya?ml|toml|conf"
     r"|jsonl?|md|rst|log|py|sh|js|html?|srt|vtt|textgrid|wav)"
@@ -36,31 +37,35 @@ _OTHER_LINES = {
 
 
 def read_phrases(path: StrPath) -> list[str]:
-    """The phrases to spot, each once. Anything else may be said in any case, so Vosk's [unk] adds nothing."""
-    phrases = [text for text, _ in _listed(Path(path), read_text(path)) if text != UNKNOWN]
-    if not phrases:
-        raise RecipeError(f"lists only {UNKNOWN}. Add the phrases to look for.", Location(path))
-    if partial := next((text for text in phrases if UNKNOWN in text.split()), None):
-        raise RecipeError(f"'{partial}' cannot be spotted. Remove {UNKNOWN} from it.", Location(path))
-    return phrases
+    """The phrases to spot, each once."""
+    phrases = _listed(Path(path), read_text(path))
+    for text, where in phrases:
+        if UNKNOWN in text.split():
+            raise RecipeError(f"'{text}' cannot be spotted. Remove {UNKNOWN} from it.", where)
+    return [text for text, _ in phrases]
 
 
 def parse_phrases(path: Path, text: str, sources: Sources) -> Document:
-    """One rule, `phrases`, in which each is as likely as any other. [unk] stands for any speech."""
-    document, start = Document(path, "phrases", sources.strict), Location(path, 1)
-    items: list[Node] = [
-        series([Garbage(where) if word == UNKNOWN else Token(word, where) for word in phrase.split()])
-        for phrase, where in _listed(path, text)
+    """One rule, `phrases`, in which each is as likely as any other. Within a phrase, [unk] is any speech."""
+    document, start, phrases = Document(path, "phrases", sources.strict), Location(path, 1), _listed(path, text)
+    items: list[list[Node]] = [
+        [Garbage(where) if word == UNKNOWN else Token(word, where) for word in phrase.split()]
+        for phrase, where in phrases
     ]
-    document.add(Rule("phrases", Choice(tuple(items), (1.0,) * len(items)), start, document, public=True))
+    body: Node = Choice(tuple(map(series, items)), (1.0,) * len(items))
+    # Vosk lets words come in any order, and its own example uses that to give a vocabulary as one long entry.
+    if _JSON.match(text) and len(items) == 1 and _VOCABULARY <= len(items[0]) == len(set(phrases[0][0].split())):
+        document.warn("the one long entry is read as Vosk reads it: as words that come in any order.", start)
+        body = Repeat(Choice(tuple(items[0]), (1.0,) * len(items[0])), 1, None)
+    document.add(Rule("phrases", body, start, document, public=True))
     document.root = Ref("phrases", start)
     return document
 
 
 def _listed(path: Path, text: str) -> list[Phrase]:
-    is_json = re.match(r'\s*\[\s*["\]]', text) is not None
+    """A lone [unk] asks that other speech be refused, as it always is here, so it is no phrase."""
     phrases: dict[str, Location] = {}
-    for written, where in _json_entries(path, text) if is_json else _lines(path, text):
+    for written, where in _json_entries(path, text) if _JSON.match(text) else _lines(path, text):
         words = list(filter(None, (word if word == UNKNOWN else _bare(word) for word in written.split())))
         if odd := next((word for word in words if word != UNKNOWN and not _is_word(word)), None):
             raise _no_list(f"'{odd[:40]}' is not a word", where)
@@ -68,6 +73,8 @@ def _listed(path: Path, text: str) -> list[Phrase]:
             phrases.setdefault(" ".join(words), where)
         elif written.strip():
             raise _no_list(f"'{written[:40]}' holds no word", where)
+    if phrases.pop(UNKNOWN, None) and not phrases:
+        raise RecipeError(f"lists only {UNKNOWN}. Add the phrases.", Location(path, 1))
     if not phrases:
         raise RecipeError("is empty. Write a grammar, or one phrase a line.", Location(path, 1))
     return list(phrases.items())

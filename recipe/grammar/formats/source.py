@@ -30,6 +30,7 @@ _FORMATS = (
     (r"(?:\s+|#[^\n]*)*+FSG_BEGIN", "automata.parse_fsg"),
     (r"(?=\s*\d+\s)(?:[^\n]*+\n)*?[ \t]*+\d+[ \t]+\d+[ \t]+\S|\s*0(?:[ \t]+[-.\d]+)?\s*$", "automata.parse_att"),
     (_COMMENTS + r"(?:(?:language|mode|root|tag-format|public|private)\s(?=.*[;=])|\$(?!\d))", "abnf.parse_abnf"),
+    (r'(?:\s+|[#;][^\n]*)*+\[(?!unk\])[^\]\["\n]+\][ \t]*\n', "rhasspy.parse_rhasspy"),
     ("", "phrases.parse_phrases"),  # which refuses what looks like anything else
 )
 

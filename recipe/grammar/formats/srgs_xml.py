@@ -174,18 +174,28 @@ class _Parser:
                 raise RecipeError("the double quote is not closed. Add the second one.", where)
             yield srgs.token(found[found.lastindex], self.document, where)
 
-    def content(self, element: Element, allowed: tuple[str, ...]) -> Iterator[Element | Text]:
-        """What the element holds, without a vendor's elements."""
+    def content(self, element: Element, allowed: tuple[str, ...], depth: int = 0) -> Iterator[Element | Text]:
+        """What the element holds. Where words may stand, those in a vendor's element are kept."""
         for part in element.content:
             if isinstance(part, Element):
                 if part.namespace != self.namespace:
-                    self.document.warn(f"<{part.name}> is not SRGS; it and its content are ignored.", part.location)
+                    yield from self.vendors(part, allowed if depth or element.name in ("rule", "item") else (), depth)
                     continue
                 if part.name not in allowed:
                     hint = did_you_mean(part.name, allowed)
                     raise RecipeError(f"<{part.name}> is not allowed in <{element.name}>.{hint}", part.location)
                 self.check_attributes(part)
             yield part
+
+    def vendors(self, element: Element, allowed: tuple[str, ...], depth: int) -> Iterator[Element | Text]:
+        if depth > tree.MAX_NESTING:
+            raise tree.too_deep(self.rule_name, element.location)
+        if allowed and element.content:
+            message = f"<{element.name}> is not SRGS, and what it holds must be said as written. Replace it."
+            self.document.deviation(message, element.location)
+            yield from self.content(element, allowed, depth + 1)
+        else:
+            self.document.warn(f"<{element.name}> is not SRGS; it and its content are ignored.", element.location)
 
     def check_attributes(self, element: Element) -> None:
         for name in element.attributes:
