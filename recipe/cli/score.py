@@ -1,4 +1,4 @@
-"""`kaldi-recipe score`: error rates of one Kaldi `text` file against another."""
+"""`kaldi-recipe score`: error rates of a file of hypotheses against a file of references."""
 
 from __future__ import annotations
 
@@ -7,13 +7,23 @@ from pathlib import Path
 
 
 def add_parser(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    summary = "word, sentence and letter error rates of two Kaldi text files"
-    parser = commands.add_parser("score", help=summary, description=f"Print the {summary}, paired by utterance id.")
+    summary = "word, sentence and letter error rates of hypotheses against references"
+    forms = "Each file may be Kaldi's text, sclite's trn, CSV, TSV or xlsx."
+    parser = commands.add_parser(
+        "score",
+        help=summary,
+        description=f"Print the {summary}, paired by utterance id. {forms}",
+    )
     parser.add_argument("reference", type=Path, metavar="REF", help="an id and what was said, on each line")
     parser.add_argument("hypothesis", type=Path, metavar="HYP", help="an id and what was recognised, on each line")
     parser.add_argument("--by", choices=["speaker", "utterance"], help="a row for each, before the total")
-    parser.add_argument("--utt2spk", type=Path, metavar="FILE", help="the speakers (default: utt2spk beside REF)")
-    parser.add_argument("--exact", action="store_true", help="count a difference in case or punctuation as an error")
+    parser.add_argument(
+        "--utt2spk", type=Path, metavar="FILE", help="the speakers (default: REF's column, or utt2spk beside it)"
+    )
+    level = parser.add_mutually_exclusive_group().add_argument
+    summary = "full (default) ignores what cannot be heard; case counts as sclite does, and none as sclite -s"
+    level("--normalization", choices=["full", "case", "none"], default="full", help=summary)
+    level("--exact", action="store_const", const="none", dest="normalization", help="the same as --normalization none")
     parser.add_argument("--json", action="store_true", help="one object for each row")
     parser.set_defaults(handler=score)
 
@@ -27,13 +37,16 @@ def score(args: argparse.Namespace) -> int:
     from recipe.scoring.rates import breakdown, totals
     from recipe.scoring.texts import score_files
 
-    utt2spk = args.utt2spk
-    if args.by == "speaker" and not utt2spk and not (utt2spk := args.reference.parent / "utt2spk").is_file():
-        raise RecipeError(f"the speakers are unknown, as there is no {utt2spk}. Give --utt2spk FILE.")
-    table = score_files(args.reference, args.hypothesis, utt2spk, args.exact)
+    beside = args.reference.parent / "utt2spk"
+    utt2spk = args.utt2spk or (beside if args.by == "speaker" and beside.is_file() else None)
+    table = score_files(args.reference, args.hypothesis, utt2spk, args.normalization)
+    if args.by == "speaker" and not utt2spk and not table["speaker"].any():
+        raise RecipeError(f"the speakers are unknown, as there is no {beside}. Give --utt2spk FILE.")
+    table["speaker"] = table["speaker"].where(table["speaker"] != "", table["id"])
     column = "id" if args.by == "utterance" else args.by
-    rows = breakdown(table, table[column].tolist(), column) if column else []
-    total = totals(table) | Bootstrap().intervals(table)
+    stated = {"normalization": args.normalization}
+    rows = [row | stated for row in breakdown(table, table[column].tolist(), column)] if column else []
+    total = totals(table) | Bootstrap().intervals(table) | stated
     if args.json:
         for row in [*rows, total]:
             print(msgspec.json.format(msgspec.json.encode(row), indent=0).decode())  # NaN becomes null

@@ -1,21 +1,32 @@
-"""Pronouncing dictionaries: Kaldi's `lexicon.txt` and `lexiconp.txt`, CMU's and the Montreal Forced Aligner's."""
+"""Pronouncing dictionaries: Kaldi's `lexicon.txt` and `lexiconp.txt`, CMU's and MFA's, or a table with a header."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
 from pathlib import Path
 
 from recipe.errors import Location, RecipeError
-from recipe.files import digest, file_digest
+from recipe.files import StrPath, digest, file_digest
 from recipe.locations import pocketsphinx_file
-from recipe.text.encodings import read_text
+from recipe.text.columns import Cells, Layout, read_columns
+from recipe.text.tables import Problems
 from recipe.wordgraph import Pronunciation
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)(e-?\d+)?")
+_WORDS, _WEIGHTS = ("word", "grapheme", "spelling"), ("probability", "prob")
+_PHONES = ("phones", "pronunciation", "phonemes", "pron", "transcription", "arpabet")
+_LAYOUT = Layout(
+    {*_WORDS, *_WEIGHTS, *_PHONES},
+    [_WORDS, _PHONES],
+    "word,phones",
+    lambda _: ["word", "phones"],
+    ragged=True,
+    comments=(";;;", "# ", "##"),
+)
 
 
 def fold(word: str) -> str:
@@ -76,17 +87,37 @@ def english_lexicon() -> Lexicon:
     return Lexicon([pocketsphinx_file("cmudict-en-us.dict")])
 
 
+def lexicon_text(path: StrPath) -> str:
+    """A lexicon of any form as plain lines of a word and its phones, for a model's folder."""
+    return "".join(f"{word} {phones}\n" for _, (word, phones) in _entries(Path(path)))
+
+
+def _entries(path: Path) -> Iterable[Cells]:
+    """Each line's word and the rest: perhaps a probability, and the phones."""
+    problems = Problems()
+    table = read_columns(path, _LAYOUT, problems)
+    problems.check()
+    if table.columns == ["word", "phones"]:
+        return table.rows
+    word, weight, phones = (
+        next(filter(table.columns.__contains__, names), "") for names in (_WORDS, _WEIGHTS, _PHONES)
+    )
+    rows = ((number, dict(zip(table.columns, cells, strict=True))) for number, cells in table.rows)
+    return [
+        (number, [row[word], row[phones] and f"{row.get(weight, '').replace(',', '.')} {row[phones]}".strip()])
+        for number, row in rows
+    ]
+
+
 def _index(path: Path) -> dict[str, list[tuple[int, str]]]:
     """Folded word -> the number and the rest of each of its lines."""
     index: dict[str, list[tuple[int, str]]] = {}
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        fields = line.split(None, 1)
-        if not fields or line.startswith((";;;", "# ", "##")):
-            continue
-        if len(fields) == 1:
-            raise RecipeError(f"'{fields[0]}' has no phones. Write them after the word.", Location(path, number))
-        word = _VARIANT.sub("", fields[0]) if fields[0][-1] == ")" else fields[0]
-        index.setdefault(word.lower() if word.isascii() else fold(word), []).append((number, fields[1]))
+    for number, (word, phones) in _entries(path):
+        if not phones or not word:
+            message = f"'{word}' has no phones. Write them after the word." if word else "the row has no word. Add it."
+            raise RecipeError(message, Location(path, number))
+        word = _VARIANT.sub("", word) if word[-1] == ")" else word
+        index.setdefault(word.lower() if word.isascii() else fold(word), []).append((number, phones))
     if not index:
         raise RecipeError("the lexicon is empty. Write one word a line, followed by its phones.", Location(path))
     return index

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from recipe.scoring.alignment import Pair, align, letter_errors
+from recipe.scoring.alignment import Pair, align, align_as_sclite, letter_errors
+from recipe.scoring.normalization import Normalization, comparable_pair
 
 Row = dict[str, Any]
 
@@ -35,8 +36,13 @@ class Comparison(NamedTuple):
     counts: dict[str, int]
 
 
-def compare(reference: Sequence[str], hypothesis: Sequence[str]) -> Comparison:
-    pairs = align(reference, hypothesis)
+def compare_texts(reference: str, hypothesis: str, normalization: Normalization = "full") -> Comparison:
+    """Every count of word errors comes from here."""
+    return compare(*comparable_pair(reference, hypothesis, normalization), as_sclite=normalization != "full")
+
+
+def compare(reference: Sequence[str], hypothesis: Sequence[str], as_sclite: bool = False) -> Comparison:
+    pairs = (align_as_sclite if as_sclite else align)(reference, hypothesis)
     kinds = Counter(pair.kind for pair in pairs)
     errors, letters = len(pairs) - kinds["correct"], " ".join(reference)
     counts = {"transcribed": 1, "words": len(reference)} | {kind: kinds[kind] for kind in ("sub", "del", "ins")}

@@ -40,11 +40,13 @@ class Layout:
     near_misses: Mapping[str, str] = field(default_factory=dict)  # a column -> a pattern for what people call it too
     prose: Collection[str] = ()  # the columns in which a delimiter is likely to be part of the text
     trn: bool = False
+    ragged: bool = False  # whether, without a header, all cells after the first belong together
+    comments: tuple[str, ...] = ()  # how their lines start
 
 
 class Table(NamedTuple):
     columns: list[str]  # in lower case
-    rows: list[tuple[int, list[str]]]  # the line, and a cell for each column
+    rows: Iterable[Cells]  # with a cell for each column
     form: str  # "columns", "kaldi" or "trn"
 
 
@@ -62,6 +64,8 @@ def read_columns(path: StrPath, layout: Layout, problems: Problems) -> Table:
         header, rows = _sheet(read_sheets(data, path), layout, path)
     else:
         lines = decode_text(data, path).split("\n")
+        if comments := layout.comments:
+            lines = ["" if line.startswith(comments) else line for line in lines]
         if header := _find_header(_first_rows(lines), layout, path):
             if header.delimiter == " ":
                 return Table(header.names, _kaldi_rows(lines, header.line), "kaldi")
@@ -70,12 +74,17 @@ def read_columns(path: StrPath, layout: Layout, problems: Problems) -> Table:
             sample = list(islice(filter(None, map(str.strip, lines)), _SAMPLE))
             delimiter = _delimiter(sample)
             if layout.trn and _is_trn(sample):
-                return _plain(_trn_rows(lines, path, problems), "trn", lines, layout, path)
-            if not delimiter:
-                return _plain(_kaldi_rows(lines, 0), "kaldi", lines, layout, path)
+                rows = _trn_rows(lines, path, problems)
+                return Table(_unnamed(rows, [], layout, path), rows, "trn")
+            if not delimiter or (layout.ragged and delimiter == "\t"):
+                return Table(
+                    _unnamed(_kaldi_rows(lines, 0), _first_rows(lines), layout, path), _kaldi_rows(lines, 0), "kaldi"
+                )
             rows = _split(lines, int(lines[0].startswith("sep=")), delimiter, 2, path)
             header = _Header(0, delimiter, _unnamed(rows, _first_rows(lines), layout, path))
         _find_stray_delimiters(lines, rows, header, layout, path, doubts)
+    if layout.ragged and not header.line:
+        rows = [(number, [*cells[:1], " ".join(cells[1:])]) for number, cells in rows]
     table = _fitted(rows, header, path, problems, doubts)
     for name in table.columns if header.line else ():
         if meant := _meant(name, table.columns, layout):
@@ -147,7 +156,7 @@ def _meant(name: str, present: Collection[str], layout: Layout) -> str | None:
     return next(called, None) or next(iter(difflib.get_close_matches(bare, absent, 1, 0.8)), None)
 
 
-def _unnamed(rows: list[Cells], candidates: Iterable[_Header], layout: Layout, path: StrPath) -> list[str]:
+def _unnamed(rows: Iterable[Cells], candidates: Iterable[_Header], layout: Layout, path: StrPath) -> list[str]:
     """The columns of a table without a header, unless it has one that misses a name."""
 
     def likeness(header: _Header) -> int:
@@ -157,7 +166,7 @@ def _unnamed(rows: list[Cells], candidates: Iterable[_Header], layout: Layout, p
         return sum(known)
 
     nearest = max(candidates, key=likeness, default=_Header(1, "", []))
-    sample = [cells for _, cells in rows[:_SAMPLE] if any(cells)]
+    sample = [cells for _, cells in islice(rows, _SAMPLE) if any(cells)]
     if likeness(nearest) < 2 and (names := layout.unnamed(sample)):
         return list(names)
     if not likeness(nearest):
@@ -169,10 +178,6 @@ def _unnamed(rows: list[Cells], candidates: Iterable[_Header], layout: Layout, p
     lacking = " or ".join(f"'{names[0]}'" for names in missing)
     message = f"the columns are {', '.join(nearest.names)}; none is {lacking}. {remedy}"
     raise RecipeError(message, Location(path, nearest.line))
-
-
-def _plain(rows: list[Cells], form: str, lines: list[str], layout: Layout, path: StrPath) -> Table:
-    return Table(_unnamed(rows, _first_rows(lines), layout, path), rows, form)
 
 
 def _delimiter(sample: list[str]) -> str | None:
@@ -218,9 +223,10 @@ def _trn_rows(lines: list[str], path: StrPath, problems: Problems) -> list[Cells
     return rows
 
 
-def _kaldi_rows(lines: list[str], start: int) -> list[Cells]:
-    rows = ((number, line.strip().split(None, 1)) for number, line in enumerate(lines[start:], start + 1))
-    return [(number, cells if len(cells) == 2 else [cells[0], ""]) for number, cells in rows if cells]
+def _kaldi_rows(lines: list[str], start: int) -> Iterator[Cells]:
+    for number, line in enumerate(lines[start:], start + 1):
+        if cells := line.rstrip().split(None, 1):
+            yield number, cells if len(cells) == 2 else [cells[0], ""]
 
 
 def _split(lines: list[str], start: int, delimiter: str, width: int, path: StrPath) -> list[Cells]:

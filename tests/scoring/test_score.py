@@ -89,7 +89,7 @@ def test_the_table(score):
     [
         ("", "u a", [], "lists no utterances"),
         ("u a\nu b", "u a", [], "text:2: the id 'u' is on line 1 too"),
-        ("u a b", "a b (u)", [], "no id in common"),
+        ("u a b", "a b (v)", [], "no id in common"),
         ("u a", "u a", ["--by", "speaker"], "Give --utt2spk"),
     ],
 )

@@ -9,14 +9,16 @@ from recipe.corpus.utterance import Utterance
 from recipe.decoding.hypothesis import Phone, Word
 from recipe.experiment.runs import Outcome
 from recipe.files import write_text
-from recipe.scoring.alignment import comparable_words
+from recipe.scoring.normalization import Normalization, Words, comparable_pair
 from recipe.text.tables import write_table
 from recipe.wordgraph import FILLER
 
 _TRN_ID = str.maketrans("()", "__")  # a trn line ends with its id in parentheses
 
 
-def write_transcripts(folder: Path, utterances: Sequence[Utterance], outcomes: Iterable[Outcome]) -> None:
+def write_transcripts(
+    folder: Path, utterances: Sequence[Utterance], outcomes: Iterable[Outcome], normalization: Normalization = "full"
+) -> None:
     """Every utterance has a line in `hyp.txt`, even one that failed. Times count from the start of the utterance."""
     texts, words, phones = {}, {}, {}
     for outcome in outcomes:
@@ -29,20 +31,21 @@ def write_transcripts(folder: Path, utterances: Sequence[Utterance], outcomes: I
     write_text(folder / "phones.ctm", "".join(phones[id] for id in sorted(phones)))
 
     ordered = sorted(utterances, key=lambda utterance: utterance.id)
-    write_text(folder / "hyp.trn", "".join(_trn(u.id, texts[u.id]) for u in ordered))
-    write_text(folder / "ref.trn", "".join(_trn(u.id, u.text) for u in ordered))
-    write_text(folder / "ref.stm", "".join(map(_stm, ordered)))
+    scored = [(u, *comparable_pair(u.text, texts[u.id], normalization)) for u in ordered]
+    write_text(folder / "hyp.trn", "".join(_trn(u.id, heard) for u, _, heard in scored))
+    write_text(folder / "ref.trn", "".join(_trn(u.id, said) for u, said, _ in scored))
+    write_text(folder / "ref.stm", "".join(_stm(u, said) for u, said, _ in scored))
 
 
 def _ctm(id: str, unit: Word | Phone) -> str:
     return f"{id} 1 {unit.start:.2f} {unit.end - unit.start:.2f} {unit.text}"
 
 
-def _trn(id: str, text: str) -> str:
-    return " ".join([*comparable_words(text), f"({id.translate(_TRN_ID)})\n"])
+def _trn(id: str, words: Words) -> str:
+    return " ".join([*words, f"({id.translate(_TRN_ID)})\n"])
 
 
-def _stm(utterance: Utterance) -> str:
+def _stm(utterance: Utterance, words: Words) -> str:
     """The label `<o>` is there so that sclite does not take a first word such as `<noise>` for one."""
     fields = [utterance.id, "1", "_".join(utterance.speaker.split()), "0.00", f"{utterance.duration:.2f}", "<o>"]
-    return " ".join([*fields, *comparable_words(utterance.text)]) + "\n"
+    return " ".join([*fields, *words]) + "\n"
