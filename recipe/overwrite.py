@@ -41,6 +41,7 @@ CHANGED = "has been changed since the recipe wrote it"
 PENDING = "being written"  # in an inventory: the recipe's, whatever it holds
 _ATTRIBUTE = "user.kaldi-recipe"
 _SHOWN = 10
+_REMEDY = "Move it away, or add --force to replace it."
 
 # A file without a record, as all of release 1's are, is known by its exact form. Praat, for one, saves another.
 _EXTENT = r" +xmin = (?:0|\d+\.\d{3})\n +xmax = \d+\.\d{3}\n"
@@ -63,6 +64,7 @@ def claim(
     inputs: Iterable[StrPath | None],
     force: bool = False,
     is_own: Callable[[Path], bool] | None = None,
+    remedy: str = _REMEDY,
 ) -> None:
     """Refuse unless all these files may be written. `is_own` judges one that has no record, by its content."""
     paths = [Path(path) for path in outputs if path and not _is_stream(Path(path))]
@@ -80,10 +82,10 @@ def claim(
         if not home.is_dir() or not os.access(home, os.W_OK):
             raise RecipeError("is not a folder that can be written to. Choose another.", Location(home))
     if not force:
-        refuse({path: cause for path in paths if (cause := _objection(path, is_own or has_own_form))})
+        refuse({path: cause for path in paths if (cause := _objection(path, is_own or has_own_form))}, remedy)
 
 
-def refuse(causes: Mapping[Path, str], remedy: str = "Move it away, or add --force to replace it.") -> None:
+def refuse(causes: Mapping[Path, str], remedy: str) -> None:
     problems = [f"{path}: {cause}. {remedy}" for path, cause in causes.items()]
     if len(problems) > _SHOWN:
         problems[_SHOWN - 1 :] = [f"{problems[_SHOWN - 1]}\n  ... and {len(problems) - _SHOWN} more files"]

@@ -6,7 +6,7 @@ import logging
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +18,7 @@ from recipe.audio.source import AudioSource
 from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath, read_inventory
-from recipe.overwrite import edited_files, refuse, replacing_folder
+from recipe.overwrite import claim, edited_files, refuse, replacing_folder, write_outputs
 from recipe.text.tables import write_table
 
 log = logging.getLogger(__name__)
@@ -27,6 +27,7 @@ _SAFE_ID = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,99}")
 _SAFE_PATH = re.compile(r"[\w/.,+=@-]+", re.ASCII)
 _RESERVED_WORDS = {"<s>", "</s>", "#0"}
 _MARK = ".written-by-recipe"
+_REMEDY = "Move it away, or choose another folder."
 _USUAL_FILES = r"wav\.scp|text|prompt|spk2utt|utt2(spk|dur|context|semantics|original)|wav/.*\.wav|audio/.*\.opus"
 
 
@@ -76,12 +77,27 @@ def new_data_dir(utterances: Sequence[Utterance], folder: StrPath) -> Iterator[P
         yield draft
 
 
-def _replacing(folder: Path) -> AbstractContextManager[Path]:
-    listed = read_inventory(folder) is not None
-    if folder.exists() and not listed and not (folder / _MARK).exists() and (folder.is_file() or any(folder.iterdir())):
+def save_corpus(folder: Path, splits: Mapping[str, Sequence[Utterance]], files: Mapping[str, str | bytes]) -> None:
+    """Data directories and the files beside them. Nothing is written if any would replace a user's file."""
+    contents = {folder / name: data.encode() if isinstance(data, str) else data for name, data in files.items()}
+    claim(contents, [], is_own=lambda path: path.read_bytes() == contents[path], remedy=_REMEDY)
+    for name in splits:
+        _check_replaceable(folder / name)
+    for name, utterances in splits.items():
+        save_data_dir(utterances, folder / name)
+    write_outputs(contents)
+
+
+def _check_replaceable(folder: Path) -> None:
+    is_own = (folder / _MARK).exists() or read_inventory(folder) is not None
+    if folder.exists() and not is_own and (folder.is_file() or any(folder.iterdir())):
         raise RecipeError("holds files that the recipe did not write. Choose another folder.", Location(folder))
-    refuse(edited_files(folder), "Move it away, or choose another folder.")
-    return replacing_folder(folder, r"\.key" if listed else rf"\.key|{_USUAL_FILES}", _MARK)
+    refuse(edited_files(folder), _REMEDY)
+
+
+def _replacing(folder: Path) -> AbstractContextManager[Path]:
+    _check_replaceable(folder)
+    return replacing_folder(folder, r"\.key" if read_inventory(folder) else rf"\.key|{_USUAL_FILES}", _MARK)
 
 
 def _write_tables(utterances: Sequence[Utterance], folder: Path) -> None:
