@@ -68,10 +68,10 @@ def claim(
 ) -> None:
     """Refuse unless all these files may be written. `is_own` judges one that has no record, by its content."""
     paths = [Path(path) for path in outputs if path and not _is_stream(Path(path))]
-    read = {_identity(path) for path in inputs if path} - {None}
+    read = {identity(path) for path in inputs if path} - {None}
     seen = set()
     for path in paths:
-        if _identity(path) in read:
+        if identity(path) in read:
             raise RecipeError("is also an input, which would be lost. Choose another name.", Location(path))
         if path.is_dir():
             raise RecipeError("is a folder. Give the name of a file.", Location(path))
@@ -211,7 +211,7 @@ def _record(path: Path) -> Path:
     return cache_dir() / "written" / digest(os.path.realpath(path.parent), path.name)
 
 
-def _identity(path: StrPath) -> tuple[int, int] | None:
+def identity(path: StrPath) -> tuple[int, int] | None:
     """The same for all names of one file."""
     with suppress(OSError, ValueError):
         status = os.stat(path)

@@ -47,7 +47,11 @@ def run(args: argparse.Namespace) -> int:
     from recipe.experiment.driver import run_experiment
     from recipe.experiment.workspace import SCORE
 
-    run_experiment(config, folder, args.stage, args.stop_stage, path, args.force)
+    try:
+        run_experiment(config, folder, args.stage, args.stop_stage, path, args.force)
+    except OSError as error:
+        error.filename = error.filename or str(folder)  # a failed write names no file
+        raise
     if args.stop_stage >= SCORE:
         from recipe.cli.table import print_results
 

@@ -18,14 +18,19 @@ def find_audio(written: str, folders: Sequence[str], location: Location, problem
     """The file that a user means: the first match in `folders`, however its accents and slashes are stored."""
     name = written[1:-1] if len(written) > 2 and written[0] == written[-1] and written[0] in "\"'" else written
     spellings = dict.fromkeys([name, os.path.expanduser(name.replace("\\", "/"))])
-    for folder in folders if name else ():
-        for spelling in spellings:
-            if path := _existing(os.path.join(folder, spelling)):
-                return AudioSource(path)
+    places = [os.path.join(folder, spelling) for folder in folders for spelling in spellings] if name else []
+    found = list(filter(None, map(_existing, dict.fromkeys(places))))
+    if other := next((path for path in found[1:] if not os.path.samefile(path, found[0])), None):
+        message = f"'{name}' is read as {found[0]}, but could be {other} too. Write its whole path."
+        problems.doubt("ambiguous paths", message, location)
+    if found:
+        return AudioSource(found[0])
     if not name:
         message = "no audio is given. Write the path of the recording."
     elif os.path.isabs(name):
         message = f"there is no audio file '{name}'. Check the path."
+    elif os.path.isfile(name):
+        message = f"there is no audio file '{name}' in {folders[0]}. Paths start there, not in the working directory."
     else:
         message = f"there is no audio file '{name}' in {folders[0]}. Check the path."
     problems.add("missing audio files", message, location)

@@ -35,17 +35,17 @@ def load_test_set(path: StrPath, rate: int = 16_000) -> list[Utterance]:
     """
     path = Path(path)
     if not path.exists():
-        raise RecipeError("does not exist. Give a Kaldi data directory, or a CSV or TSV manifest.", Location(path))
+        raise RecipeError(
+            "does not exist. Give a Kaldi data directory, or a manifest in CSV, TSV or xlsx.", Location(path)
+        )
     problems = Problems()
     utterances = read_data_dir(path, problems) if path.is_dir() else read_manifest(path, problems)
     problems.check()
     if not utterances:
         raise RecipeError("lists no utterances.", Location(path))
     headers: dict[AudioSource, _Header | RecipeError] = {}
-    damage = Problems()
-    utterances = [_measured(utterance, headers, damage) for utterance in utterances]
-    for line in damage.lines():
-        log.warning("%s", line)
+    utterances = [_measured(utterance, headers, problems) for utterance in utterances]
+    problems.check()
     _log_conversions(path, {key: value for key, value in headers.items() if isinstance(value, _Header)}, rate)
     if mixed := [u.audio for u in utterances if u.audio.channel is None and _is_stereo(headers.get(_whole(u.audio)))]:
         log.warning("%s: %d utterance(s) name no channel, so their channels are mixed: %s", path, len(mixed), mixed[0])
@@ -71,7 +71,7 @@ def _measured(utterance: Utterance, headers: dict[AudioSource, _Header | RecipeE
             raise header.with_traceback(None)
         first, last = frame_range(source, *header)
     except RecipeError as error:
-        damage.add("utterances with unusable audio", f"{error} The utterance '{utterance.id}' will count as failed.")
+        damage.doubt("utterances with unusable audio", f"{error} The utterance '{utterance.id}' will count as failed.")
         return replace(utterance, duration=0.0)
     return replace(utterance, duration=(last - first) / header.rate)
 

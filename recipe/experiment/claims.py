@@ -16,7 +16,7 @@ from recipe.experiment.outputs import has_manifest, invalidate, is_in_the_way, m
 from recipe.experiment.stages.data import decoded_sets
 from recipe.experiment.workspace import DECODE, REPORT, SCORE, STAGES
 from recipe.files import checksum, read_inventory, write_inventory
-from recipe.overwrite import FOREIGN, PENDING, edited_files, has_own_form, refuse
+from recipe.overwrite import FOREIGN, PENDING, edited_files, has_own_form, identity, refuse
 
 _REMEDY = "Move it away, choose another --exp, or add --force to replace it."
 _SCORED = ("hyp.trn", "ref.trn", "ref.stm", "words.ctm", "phones.ctm", "utterances.csv")
@@ -136,9 +136,8 @@ def _paths(value: object) -> Iterator[Path]:
 
 
 def _check_inputs(outputs: Iterable[Path], inputs: Iterable[Path | None]) -> None:
-    written = {os.path.realpath(path) for path in outputs if os.path.lexists(path)}
+    written = set(map(identity, outputs)) - {None}
     for path in filter(None, inputs):
-        real = Path(os.path.realpath(path))
-        if written & set(map(str, [real, *real.parents])):
+        if written & set(map(identity, [path, *Path(os.path.realpath(path)).parents])):
             message = "is an input of this run, and is in the way of its output. Move it, or choose another --exp."
             raise RecipeError(message, Location(path))

@@ -11,7 +11,8 @@ from pathlib import Path
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath, digest, file_digest
 from recipe.locations import pocketsphinx_file
-from recipe.text.columns import Cells, Layout, read_columns
+from recipe.text.columns import Cells, Layout, Table, read_columns
+from recipe.text.encodings import read_text
 from recipe.text.tables import Problems
 from recipe.wordgraph import Pronunciation
 
@@ -89,14 +90,21 @@ def english_lexicon() -> Lexicon:
 
 def lexicon_text(path: StrPath) -> str:
     """A lexicon of any form as plain lines of a word and its phones, for a model's folder."""
-    return "".join(f"{word} {phones}\n" for _, (word, phones) in _entries(Path(path)))
+    table = _read(Path(path))
+    if table.form == "kaldi":
+        return read_text(path)  # with its comments, which may hold its licence
+    return "".join(f"{word} {phones}\n" for _, (word, phones) in _entries(table))
 
 
-def _entries(path: Path) -> Iterable[Cells]:
-    """Each line's word and the rest: perhaps a probability, and the phones."""
+def _read(path: Path) -> Table:
     problems = Problems()
     table = read_columns(path, _LAYOUT, problems)
     problems.check()
+    return table
+
+
+def _entries(table: Table) -> Iterable[Cells]:
+    """Each line's word and the rest: perhaps a probability, and the phones."""
     if table.columns == ["word", "phones"]:
         return table.rows
     word, weight, phones = (
@@ -112,7 +120,7 @@ def _entries(path: Path) -> Iterable[Cells]:
 def _index(path: Path) -> dict[str, list[tuple[int, str]]]:
     """Folded word -> the number and the rest of each of its lines."""
     index: dict[str, list[tuple[int, str]]] = {}
-    for number, (word, phones) in _entries(path):
+    for number, (word, phones) in _entries(_read(path)):
         if not phones or not word:
             message = f"'{word}' has no phones. Write them after the word." if word else "the row has no word. Add it."
             raise RecipeError(message, Location(path, number))

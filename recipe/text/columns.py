@@ -57,8 +57,8 @@ class _Header(NamedTuple):
 
 
 def read_columns(path: StrPath, layout: Layout, problems: Problems) -> Table:
-    """A row that cannot be read is left out and added to `problems`. One that is only suspect gets a warning."""
-    data, doubts = read_bytes(path), Problems()
+    """A row that cannot be read is left out and added to `problems`, as is a doubt about one that can."""
+    data = read_bytes(path)
     header: _Header | None
     if is_spreadsheet(data):
         header, rows = _sheet(read_sheets(data, path), layout, path)
@@ -82,16 +82,14 @@ def read_columns(path: StrPath, layout: Layout, problems: Problems) -> Table:
                 )
             rows = _split(lines, int(lines[0].startswith("sep=")), delimiter, 2, path)
             header = _Header(0, delimiter, _unnamed(rows, _first_rows(lines), layout, path))
-        _find_stray_delimiters(lines, rows, header, layout, path, doubts)
+        _find_stray_delimiters(lines, rows, header, layout, path, problems)
     if layout.ragged and not header.line:
         rows = [(number, [*cells[:1], " ".join(cells[1:])]) for number, cells in rows]
-    table = _fitted(rows, header, path, problems, doubts)
+    table = _fitted(rows, header, path, problems)
     for name in table.columns if header.line else ():
         if meant := _meant(name, table.columns, layout):
             message = f"the column '{name}' is not read as '{meant}'. If it is meant to be, rename it."
-            doubts.add("doubtful columns", message, Location(path, header.line))
-    for line in doubts.lines():
-        log.warning("%s", line)
+            problems.doubt("doubtful columns", message, Location(path, header.line))
     return table
 
 
@@ -183,9 +181,12 @@ def _unnamed(rows: Iterable[Cells], candidates: Iterable[_Header], layout: Layou
 def _delimiter(sample: list[str]) -> str | None:
     """Of a table without a header. Kaldi's text has commas too, but after a word and before a space, not in its ids."""
     for mark in _DELIMITERS.replace("\t", ""):
-        first_cell = re.compile(rf'"[^"]*" ?[{mark}]|[^\s{mark}]+(?: ?[{mark}]| [^\s{mark}]+[{mark}](?![\s\d]|$))')
         filled = [line for line in sample if line.strip(mark + " ")]
-        if 2 * sum(first_cell.match(line) is not None for line in filled) > len(filled):
+        # An id with a space in it is believed if it ends in a digit, or if every one of several lines agrees.
+        spaced = rf'[^\s{mark}]+ [^\s{mark}]*%s[{mark}](?:[^\W\d]|")'
+        first_cell = re.compile(rf'"[^"]*" ?[{mark}]|[^\s{mark}]+ ?[{mark}]|' + spaced % r"\d")
+        agreed = len(filled) > 1 and all(first_cell.match(line) or re.match(spaced % "", line) for line in filled)
+        if agreed or 2 * sum(first_cell.match(line) is not None for line in filled) > len(filled):
             as_cells, as_words = ({re.split(at, line)[0] for line in filled} for at in (f"[{mark}]", r"\s"))
             has_variants = any(re.match(rf"[^\s{mark}]+[{mark}][^\s\d]", line) for line in filled)
             if len(as_cells) >= len(as_words) or has_variants:
@@ -255,7 +256,7 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
 
 
 def _find_stray_delimiters(
-    lines: list[str], rows: list[Cells], header: _Header, layout: Layout, path: StrPath, doubts: Problems
+    lines: list[str], rows: list[Cells], header: _Header, layout: Layout, path: StrPath, problems: Problems
 ) -> None:
     """A comma in unquoted prose moves the rest into the next column, where it starts with a space."""
     mark = header.delimiter
@@ -266,10 +267,10 @@ def _find_stray_delimiters(
         for name, following, cell in zip(header.names, header.names[1:], raw[1:], strict=False):
             if name in layout.prose and re.match(r' +[^\s"]', cell) and len(cells) <= len(header.names):
                 message = f"'{cell.strip()}' is read as the {following}. If it belongs to the {name}, put quotes round"
-                doubts.add("doubtful rows", f"{message} the cell that holds {mark!r}.", Location(path, number))
+                problems.doubt("doubtful rows", f"{message} the cell that holds {mark!r}.", Location(path, number))
 
 
-def _fitted(rows: list[Cells], header: _Header, path: StrPath, problems: Problems, doubts: Problems) -> Table:
+def _fitted(rows: list[Cells], header: _Header, path: StrPath, problems: Problems) -> Table:
     names, fitted = header.names, []
     for number, written in rows:
         cells = [cell.strip() for cell in written]
@@ -285,6 +286,6 @@ def _fitted(rows: list[Cells], header: _Header, path: StrPath, problems: Problem
             continue
         if len(cells) < len(names):
             lacking = ", ".join(filter(None, names[len(cells) :]))
-            doubts.add("short rows", f"{count} Taken as empty: {lacking}.", Location(path, number))
+            problems.doubt("short rows", f"{count} Taken as empty: {lacking}.", Location(path, number))
         fitted.append((number, [cell or "" for name, cell in zip_longest(names, cells) if name]))
     return Table(list(filter(None, names)), fitted, "columns")

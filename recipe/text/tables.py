@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from recipe.errors import Location, RecipeError, raise_all
 from recipe.files import StrPath, write_text
 from recipe.text.encodings import read_lines
+
+log = logging.getLogger(__name__)
 
 _SHOWN = 20  # problems of one kind; a wrong folder would otherwise give one for each of thousands of lines
 
@@ -21,22 +24,32 @@ class Problems:
     """The faults found so far in a user's files, to be reported together."""
 
     def __init__(self) -> None:
-        self._by_kind: dict[str, list[RecipeError]] = {}
+        self._faults: dict[str, list[RecipeError]] = {}
+        self._doubts: dict[str, list[RecipeError]] = {}
 
     def add(self, kind: str, message: str, location: Location | None = None) -> None:
         """`kind` names faults like this one in the plural, to count those that are not shown."""
-        self._by_kind.setdefault(kind, []).append(RecipeError(message, location))
+        self._faults.setdefault(kind, []).append(RecipeError(message, location))
 
-    def lines(self) -> list[str]:
-        lines: list[str] = []
-        for kind, errors in self._by_kind.items():
-            lines += map(str, errors[:_SHOWN])
-            if len(errors) > _SHOWN:
-                lines[-1] += f"\n  ... and {len(errors) - _SHOWN} more {kind}"
-        return lines
+    def doubt(self, kind: str, message: str, location: Location | None = None) -> None:
+        """As `add`, for what can be read but may not be what was meant."""
+        self._doubts.setdefault(kind, []).append(RecipeError(message, location))
 
     def check(self) -> None:
-        raise_all(self.lines())
+        """Warn of the doubts, and raise the faults."""
+        for line in _lines(self._doubts):
+            log.warning("%s", line)
+        self._doubts.clear()
+        raise_all(_lines(self._faults))
+
+
+def _lines(by_kind: Mapping[str, list[RecipeError]]) -> list[str]:
+    lines: list[str] = []
+    for kind, errors in by_kind.items():
+        lines += map(str, errors[:_SHOWN])
+        if len(errors) > _SHOWN:
+            lines[-1] += f"\n  ... and {len(errors) - _SHOWN} more {kind}"
+    return lines
 
 
 def read_entries(path: StrPath, problems: Problems) -> dict[str, Entry]:

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 from recipe.audio.source import AudioSource
-from recipe.corpus.datadir import save_data_dir, write_data_dir
+from recipe.corpus.datadir import save_corpus, save_data_dir, write_data_dir
 from recipe.corpus.load import load_test_set
 from recipe.corpus.utterance import Utterance
 from recipe.errors import RecipeError
@@ -83,3 +83,16 @@ def test_only_its_own_folders_are_replaced(plain, tmp_path):
     with pytest.raises(RecipeError, match="files that the recipe did not write"):
         save_data_dir(plain, tmp_path)
     assert (tmp_path / "plain.wav").exists()
+
+
+def test_preparing_again_keeps_what_a_user_added_and_refuses_what_was_corrected(tmp_path):
+    splits = {"test": [Utterance("u", "ann", "go", AudioSource("/a.wav"))]}
+    save_corpus(tmp_path, splits, {"words.txt": "go\n"})
+    (tmp_path / "test/spk2gender").write_text("ann f\n")
+    save_corpus(tmp_path, splits, {"words.txt": "go\nstop\n"})
+    assert (tmp_path / "test/spk2gender").read_text() == "ann f\n"
+    for name in ("test/text", "words.txt"):
+        (tmp_path / name).write_text("u no\n")
+        with pytest.raises(RecipeError, match=f"{name}: has been changed"):
+            save_corpus(tmp_path, splits, {"words.txt": "go\n"})
+        assert (tmp_path / name).read_text() == "u no\n"

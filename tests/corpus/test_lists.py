@@ -193,3 +193,17 @@ def test_a_meaning_can_take_the_place_of_a_transcript(folder):
     ):
         (utterance,) = load_test_set(path)
         assert (utterance.extra, utterance.transcribed) == ({"semantics": '{"size": "large"}'}, False)
+
+
+def test_a_recording_of_the_same_name_in_the_working_directory_is_not_taken(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    with pytest.raises(
+        RecipeError, match=r"set.csv:2: there is no audio file 'b.wav' in .*my audio\. Paths start there"
+    ):
+        load_test_set(manifest(folder / "my audio", "audio,text\nb.wav,go"))
+
+
+def test_a_path_in_a_data_directory_that_fits_two_recordings_is_pointed_out(folder, caplog):
+    soundfile.write(folder / "my audio/b.wav", np.full(1600, 0.5), 16_000)
+    assert summary(data_dir(folder / "my audio", {"wav.scp": "u b.wav", "text": "u go"}))[0][-1] == 0.1
+    assert f"could be {folder}/b.wav too" in caplog.text

@@ -83,3 +83,14 @@ def test_a_users_folder_is_never_replaced(few):
     (few.exp / "data/few/text").write_text("mine")
     few.run(code=2)
     assert "is in the way" in few.err and (few.exp / "data/few/text").read_text() == "mine"
+
+
+def test_a_damaged_output_is_made_again(few):
+    few.run("--stop-stage", 5)
+    expected = few.results(), few.hypotheses()
+    for pattern in ("data/*/*.json", "features/**/feats.ark", "graphs/**/HCLG.fst", "search/**/*.jsonl"):
+        path = next(few.exp.glob(pattern))
+        path.write_bytes(path.read_bytes()[:10])
+    assert few.run("--stop-stage", 5) == [0, 1, 3, 4]
+    assert few.run("--stage", 5, "--stop-stage", 5) == [5]
+    assert (few.results(), few.hypotheses()) == expected

@@ -90,6 +90,11 @@ def test_the_table(score):
         ("", "u a", [], "lists no utterances"),
         ("u a\nu b", "u a", [], "text:2: the id 'u' is on line 1 too"),
         ("u a b", "a b (v)", [], "no id in common"),
+        ("a (u1)\nb\nc (u3)", "u1 a", [], "text:2: this line lacks its id"),
+        ("u1,well, yes", "u1 a", [], "text:1: the row has 3 cells"),
+        ("u1\tann\tturn left", "u1 a", [], "text:1: the row has 3 cells"),
+        ("id,words\nu1,a", "u1 a", [], "text:1: the columns are id, words; none is 'reference'. Rename 'words'"),
+        ("u1 1 ann 0.00 1.50 <o> a", "u1 a", [], "text:1: is STM or CTM"),
         ("u a", "u a", ["--by", "speaker"], "Give --utt2spk"),
     ],
 )
@@ -112,23 +117,72 @@ def test_an_alignment_spells_both_sides_with_the_fewest_errors(reference, hypoth
     assert sum(pair.kind != "correct" for pair in pairs) == row[-1]
 
 
+@pytest.mark.parametrize(
+    ("reference", "hypothesis", "words", "errors"),
+    [
+        ("[noise] go", "go", 1, 0),
+        ("<laugh> go, [door slams]. ++um++ {cough}", "<s> go </s>", 1, 0),
+        ("one-eyed", "one eyed", 2, 0),
+        ("well—no", "well-no", 2, 0),
+        ("the- the cat", "the the cat", 3, 1),
+        ("‘go,’ she said “don’t”", "go she said don't", 4, 0),
+        ("show 5.", "show five", 2, 0),
+        ("show 5", "show nine", 2, 1),
+        ("in 1990", "in nineteen ninety", 3, 0),
+        ("heading 270", "heading two seven zero", 4, 0),
+        ("twenty-first", "21st", 2, 0),
+        ("$5, Dr. Lee", "five dollars doctor lee", 4, 0),
+        ("w12 w13", "w12 w31", 2, 1),
+        ("{ going to / gonna } { uh / @ } stop", "gonna stop", 2, 0),
+    ],
+)
+def test_what_cannot_be_heard_is_no_error(score, reference, hypothesis, words, errors):
+    (total,) = score(f"u1 {reference}", f"u1 {hypothesis}", "--json")
+    assert (total["words"], sum(pick(total, "sub del ins")), total["normalization"]) == (words, errors, "full")
+
+
+@pytest.mark.parametrize(
+    ("reference", "hypothesis", "expected"),
+    [
+        ("turn left (u1)\nstop now (u2)", "turn left (u2)\nstop now (u1)", [4, 100]),
+        (";; made by hand\r\n\r\nturn left (a)\r\n(b)\r\n".encode("utf-16"), "a turn\nb", [2, 50]),
+        ("u1,turn left", "u1,turn right", [2, 50]),
+        ("take 1,turn left\ntake 2,stop", "take_1 turn left\ntake_2 go", [3, 33.33]),
+        ("u1 well, go (laughs)\nu2 no, stop (laughs)", "u1 well go laughs\nu2 no stop", [6, 16.67]),
+        ("u1\tturn\tleft\nu2\tstop", "u1 turn left\nu2 stop", [3, 0]),
+        ("id text\nu1 turn left", "id\ttext\nu1\tturn", [2, 50]),
+        ("audio,text\nwav/u1.wav,turn left", "u1 turn", [2, 50]),
+        (*["id,reference,hypothesis\nu1,turn left,turn right"] * 2, [2, 50]),
+    ],
+)
+def test_the_form_is_found_from_the_content(score, reference, hypothesis, expected):
+    assert pick(score(reference, hypothesis, "--json")[0], "words wer") == expected
+
+
+def test_speakers_may_be_a_column(score):
+    rows = score("id,speaker,text\nu1,ann,go\nu2,bob,stop", "u1 go\nu2 go", "--json", "--by", "speaker")
+    assert [pick(row, "speaker wer") for row in rows[:2]] == [["ann", 0], ["bob", 100]]
+
+
 @pytest.mark.skipif(not shutil.which("sctk"), reason="needs sclite, from Debian's sctk")
-def test_totals_equal_sclite(score, tmp_path):
+@pytest.mark.parametrize(("normalization", "flags"), [("full", ""), ("case", ""), ("none", " -s")])
+def test_totals_equal_sclite(score, tmp_path, normalization, flags):
+    """Without normalisation even on garbled text, where sclite does not find the fewest errors."""
     draw = random.Random(0)
-    words = [f"w{number}" for number in range(30)]
+    plain = [f"w{number}" for number in range(30)]
+    words = plain if normalization == "full" else ["a", "A", "b", "b.", "[c]", "5", "d-e", "f"]
     references = [draw.choices(words, k=draw.randrange(9)) for _ in range(300)]
     edits = [lambda word: [word]] * 9 + [lambda _: [], lambda _: [draw.choice(words)], lambda word: [word, "uh"]]
     hypotheses = [[new for word in sentence for new in draw.choice(edits)(word)] for sentence in references]
-    texts = []
-    for name, side in (("ref", references), ("hyp", hypotheses)):
-        (tmp_path / name).write_text("".join(f"{' '.join(one)} (s-{at})\n" for at, one in enumerate(side)))
-        texts.append("".join(f"s-{at} {' '.join(one)}\n" for at, one in enumerate(side)))
-    command = "sctk sclite -r ref trn -h hyp trn -i rm -o rsum stdout"
+    sides = references, hypotheses if normalization == "full" else hypotheses[::-1]
+    texts = ["".join(f"{' '.join(one)} (s-{at})\n" for at, one in enumerate(side)) for side in sides]
+    (total,) = score(*texts, "--json", "--normalization", normalization)
+    command = f"sctk sclite -r text trn -h hyp.txt trn -i rm -o rsum stdout{flags}"
     report = subprocess.run(command.split(), cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    sentences, count, *_, errors, wrong = map(int, re.findall(r"\d+", re.search(r"\| Sum .*", report)[0]))
-    (total,) = score(*texts, "--json")
+    sentences, count, _, *kinds, errors, wrong = map(int, re.findall(r"\d+", re.search(r"\| Sum .*", report)[0]))
     assert pick(total, "utterances words") == [sentences, count]
     assert sum(pick(total, "sub del ins")) == errors > 200
+    assert normalization == "full" or pick(total, "sub del ins") == kinds
     assert total["ser"] == pytest.approx(100 * wrong / sentences, abs=0.005)
 
 

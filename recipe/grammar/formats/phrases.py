@@ -20,7 +20,7 @@ UNKNOWN = "[unk]"
 Phrase = tuple[str, Location]
 
 _THRESHOLD = re.compile(r"/ *(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? */$")
-_PUNCTUATION = '.,!?:"“”„«»…¿¡'
+_PUNCTUATION = '.,!?"“”„«»…¿¡'
 _WITHIN_WORDS = "'’-‐‑–.&%+°$€£_/,:"
 _LONGEST, _VOCABULARY = 30, 8  # words
 _JSON = re.compile(r'\s*\[\s*["\]]')
@@ -102,7 +102,9 @@ def _lines(path: Path, text: str) -> list[Phrase]:
     lines = [(line, where) for line, where in numbered if line.strip(",;") and not line.startswith("#")]
     if lines and _OTHER_FILES.fullmatch(path.suffix.lower()):
         raise _no_list(f"a {path.suffix} file is not read as one", Location(path, 1))
-    if found := re.search(r"(?mi)^\W*(ABNF|JSGF)\b|^(FSG_|NUM_STATES|(START|FINAL)_STATE)|^#!", text):
+    if found := re.search(
+        r"(?mi)^\W*(ABNF|JSGF)\b|^(FSG_|NUM_STATES|(START|FINAL)_STATE)|^#!|^0[ \t]+\d+[ \t]+[^\d\s]", text
+    ):
         raise _no_list(
             "this line belongs to another kind of file", Location(path, text.count("\n", 0, found.end()) + 1)
         )
