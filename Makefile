@@ -40,7 +40,8 @@ CONDA ?= $(shell for name in micromamba "$$MAMBA_EXE" mamba conda "$$CONDA_EXE";
 	@[ -n "$(CONDA)" ] || { echo "make kaldi needs micromamba, mamba or conda, and found none. Get one from" \
 		"https://mamba.readthedocs.io/en/latest/installation/micromamba-installation.html" >&2; exit 1; }
 	rm -rf .kaldi
-	CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true "$(CONDA)" env create --quiet --prefix "$$PWD/.kaldi" --file environment.yml
+	CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true CONDA_CHANNEL_PRIORITY=strict \
+		"$(CONDA)" env create --quiet --prefix "$$PWD/.kaldi" --file environment.yml
 	touch $@
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.

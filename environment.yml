@@ -1,7 +1,6 @@
 # Kaldi's programs, ready built. `make kaldi` installs them into .kaldi.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - kaldi=5.5.1172=cpu*
   - openfst=1.8.4

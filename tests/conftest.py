@@ -108,10 +108,3 @@ def no_programs(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("PATH", str(folder))
     monkeypatch.delenv("CONDA_PREFIX", raising=False)
     return folder
-
-
-@pytest.fixture(scope="session")
-def kaldi_root():
-    if not KALDI["KALDI_ROOT"] or not Path(KALDI["KALDI_ROOT"], "src/bin/tree-info").exists():
-        pytest.skip("needs a Kaldi build; set KALDI_ROOT")
-    return Path(KALDI["KALDI_ROOT"])

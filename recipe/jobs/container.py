@@ -47,7 +47,9 @@ class Container:
                     f"the image '{settings.image}' is no file. Set container_options.image to the path of a .sif file."
                 )
                 raise RecipeError(message)
-            options = ["--containall", "--net", "--network=none", *(f"--bind={mount}" for mount in mounts)]
+            # Run by root, it would otherwise ask for every capability, and fail where root lacks one.
+            options = ["--no-privs", "--containall", "--net", "--network=none"]
+            options += [f"--bind={mount}" for mount in mounts]
             identity = Path(settings.image).name
         else:
             about = _ask(engine, ["info"], f"{engine} does not answer. Start it, and check that you may use it.")
@@ -68,7 +70,7 @@ class Container:
         Apptainer has no daemon: each command is an `exec` of its own, and stays a child of its job.
         """
         if self.engine == "apptainer":
-            yield "apptainer", "--quiet", "exec", *self.options, self.image
+            yield "apptainer", "--silent", "--nocolor", "exec", *self.options, self.image
             return
         name = f"kaldi-recipe-{os.getpid()}-{os.urandom(4).hex()}"
         pipe = subprocess.PIPE

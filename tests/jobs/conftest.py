@@ -24,6 +24,18 @@ def container_engine(request, services):
     return request.param
 
 
+@pytest.fixture(params=["podman", "apptainer"])
+def packaged(request, services, lacking):
+    """A container engine, and its options for an image that holds the programs of `make kaldi` and no scripts."""
+    if request.param == "apptainer":
+        if not (image := services / "kaldi-programs.sif").exists():
+            lacking("needs `make kaldi`, and apptainer on the PATH")
+        return "apptainer", {"image": str(image), "kaldi_root": "/env"}
+    if subprocess.run(["podman", "image", "exists", "kaldi-programs"]).returncode:
+        lacking("needs `make kaldi`")
+    return "podman", {"image": "kaldi-programs"}  # there they are on the PATH
+
+
 @pytest.fixture
 def work(monkeypatch):
     """The module of the jobs' functions, which other processes must be able to import."""

@@ -1,13 +1,17 @@
 """Whole experiments, through the command line: where they run must not change what they find."""
 
 import csv
+import itertools
 import json
 import os
+import re
 import signal
 import subprocess
 from pathlib import Path
 
 import pytest
+
+from recipe.jobs.shell import host_shell
 
 ROOT = Path(__file__).parent.parent.parent
 COCKPIT = ROOT / "data/cockpit"
@@ -17,6 +21,7 @@ SYSTEMS = GRAMMAR | {
     "ngram": {"type": "ngram", "text": "sentences.txt"},
     **{name: {"type": name} for name in ("forced", "biased_ngram", "miscue")},
 }
+MODELS = {"gmm": "en-us", "tdnn": "learner-tdnn"}
 TRAINED = {"train": {"data": str(COCKPIT / "test"), "shards": 2, "gmm": [{"type": "mono", "iterations": 4}]}}
 
 
@@ -57,6 +62,10 @@ def findings(folder):
         rows = [{key: row[key] for key in row if key not in ("rtf", "seconds")} for row in csv.DictReader(file)]
     assert texts
     return texts, rows
+
+
+def versions(folder):
+    return json.loads((folder / "manifest.json").read_text())["versions"]
 
 
 def gate(folder):
@@ -122,13 +131,38 @@ def test_cluster_default_a_plain_run_needs_no_scheduler(experiment, tmp_path, mo
     assert refused.returncode == 2
 
 
-def test_every_system_finds_the_same_words_on_both_engines(kaldi, experiment, tmp_path):
+def test_every_system_finds_the_same_words_on_both_engines(shell, kaldi, experiment, tmp_path):
     for engine in ("embedded", "kaldi"):
-        finish(experiment(f"it's {engine}", f"--engine={engine}", systems=SYSTEMS))
-    for system in SYSTEMS:
-        embedded, kaldi = (path.read_text() for path in tmp_path.glob(f"*/decode/few/gmm/{system}/hyp.txt"))
+        finish(experiment(f"it's {engine}", f"--engine={engine}", systems=SYSTEMS, models=MODELS))
+    for model, system in itertools.product(MODELS, SYSTEMS):
+        embedded, kaldi = (path.read_text() for path in tmp_path.glob(f"*/decode/few/{model}/{system}/hyp.txt"))
         assert len(kaldi.split()) > 3 * len(kaldi.splitlines()) > 0
         assert kaldi == embedded
+    recorded = versions(tmp_path / "it's kaldi")
+    assert (recorded["kaldi"], recorded["kaldi_programs"]) == (shell.version, shell.origin)
+
+
+def test_the_package_in_an_image_finds_the_same_words(packaged, experiment, tmp_path):
+    """Apptainer, the engine of clusters, runs through Slurm."""
+    engine, options = packaged
+    config = {"models": {"tdnn": MODELS["tdnn"]}, "container_options": options}
+    finish(experiment("embedded", **config))
+    cluster = "slurm" if engine == "apptainer" else "local"
+    finish(experiment("it's inside", f"--container={engine}", f"--cluster={cluster}", **config))
+    embedded, inside = (path.read_text() for path in tmp_path.glob("*/decode/few/tdnn/grammar/hyp.txt"))
+    assert embedded == inside
+    assert len(inside.split()) > 3 * len(inside.splitlines()) > 0
+    assert versions(tmp_path / "it's inside")["kaldi_programs"] == "conda environment /env"
+
+
+def test_training_without_a_checkout_stops_before_any_work(shell, kaldi, experiment, tmp_path, monkeypatch):
+    monkeypatch.setenv("KALDI_CHECKOUT", "")
+    if host_shell().checkout:
+        pytest.skip("this machine's Kaldi is a source tree")
+    refused = experiment("exp", models={"mono": TRAINED})
+    assert re.fullmatch(r"training needs Kaldi's scripts.*\n  git clone .*\n.*CHECKOUT=.*\n", refused.communicate()[1])
+    assert refused.returncode == 2
+    assert [path.name for path in (tmp_path / "exp").glob("[!.]*")] == []
 
 
 @pytest.fixture(scope="module")

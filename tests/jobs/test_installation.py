@@ -2,14 +2,17 @@
 
 import re
 import shutil
+import subprocess
 
 import pytest
 
 from recipe.errors import RecipeError
 from recipe.jobs import installation
 from recipe.jobs.shell import host_shell
+from recipe.locations import bundled
 
 AWKWARD = 'it\'s here, "$HOME"'
+MAKE = shutil.which("make")
 
 
 @pytest.fixture
@@ -122,3 +125,14 @@ def test_without_programs_the_remedy_is_make_kaldi(home, monkeypatch):
     monkeypatch.setenv("PATH", str(home))
     with pytest.raises(RecipeError, match="need bash"):
         host_shell()
+
+
+@pytest.mark.skipif(not MAKE, reason="needs make")
+def test_make_kaldi_without_an_installer_names_a_page_and_removes_nothing(no_programs, tmp_path):
+    for name in ("Makefile", "environment.yml"):
+        shutil.copy(bundled(name), tmp_path)
+    (tmp_path / ".kaldi").mkdir()
+    made = subprocess.run([MAKE, "kaldi"], cwd=tmp_path, env={"PATH": str(no_programs)}, capture_output=True, text=True)
+    assert made.returncode == 2
+    assert re.match(r"make kaldi needs micromamba, mamba or conda.* https://", made.stderr)
+    assert (tmp_path / ".kaldi").is_dir()

@@ -1,3 +1,4 @@
+import json
 import os
 import pickle
 import shutil
@@ -14,7 +15,7 @@ from recipe.jobs.shell import Shell, open_shell
 
 AWKWARD = 'it\'s here, "$HOME"'
 DRIVER = """
-import os, sys
+import json, os, sys
 from pathlib import Path
 from recipe.jobs.options import ContainerSettings
 from recipe.jobs.shell import open_shell
@@ -22,8 +23,8 @@ from recipe.jobs.shell import open_shell
 engine, folder, command, *user = sys.argv[1:]
 for id in map(int, user):
     os.setgroups([]), os.setgid(id), os.setuid(id)
-settings = ContainerSettings(image=os.environ.get("TEST_IMAGE", "none"))
-with open_shell(engine or None, settings, [], [Path(folder)], None) as shell:
+settings = {"image": os.environ.get("TEST_IMAGE", "none")} | json.loads(os.environ.get("TEST_SETTINGS", "{}"))
+with open_shell(engine or None, ContainerSettings(**settings), [], [Path(folder)], None) as shell:
     shell.run(command, Path(folder), Path(folder, "log"))
 """
 
@@ -179,6 +180,47 @@ def test_no_container_outlives_the_driver(ending, container_engine, tmp_path, st
     os.killpg(driver.pid, ending)
     assert driver.wait() == -ending
     until(lambda: not containers(driver.pid), 0 if ending == signal.SIGINT else 60)
+
+
+def test_an_image_with_programs_only_takes_the_hosts_checkout_read_only(packaged, empty_kaldi, tmp_path, monkeypatch):
+    engine, options = packaged
+    out, hidden = tmp_path / "it's out", tmp_path / "hidden"
+    hidden.mkdir()
+    with inside(engine, [], [out], **options) as shell, pytest.raises(RecipeError, match="has programs only"):
+        shell.require_scripts()
+    (empty_kaldi / "egs/wsj/s5/steps/script").write_text("text")
+    monkeypatch.setenv("KALDI_CHECKOUT", str(empty_kaldi.rename(tmp_path / "it's a checkout")))
+    monkeypatch.setenv("PRIVATE", "of the host")
+    with inside(engine, [], [out], **options) as shell:
+        shell.run(f'cat steps/script > copy; [ ! -e {hidden} -a -z "$PRIVATE" ]', out, out / "log")
+        shell.run("cat /proc/net/dev > network", out, out / "log")
+        with pytest.raises(JobError, match=r"cause: .*Read-only file system"):
+            shell.run("touch steps/new", out, out / "log")
+    assert (out / "copy").read_text() == "text"
+    assert "eth" not in (out / "network").read_text()
+
+
+@pytest.mark.parametrize("packaged", ["apptainer"], indirect=True)
+def test_what_apptainer_cannot_start_is_named(packaged, tmp_path):
+    (tmp_path / "bad.sif").write_text("no image")
+    for name, message in (("absent.sif", "is no file"), ("bad.sif", "cannot start the image .*format")):
+        with pytest.raises(RecipeError, match=message), inside("apptainer", [], [tmp_path], image=f"{tmp_path}/{name}"):
+            pass
+
+
+@pytest.mark.parametrize("packaged", ["apptainer"], indirect=True)
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_no_apptainer_command_outlives_the_driver(ending, packaged, tmp_path, start, until, monkeypatch):
+    def is_running():
+        return f"sleep {seconds}" in subprocess.check_output(["ps", "-eo", "args"], text=True).splitlines()
+
+    seconds = f"300.{os.getpid()}"  # its process id in there is not the host's
+    monkeypatch.setenv("TEST_SETTINGS", json.dumps(packaged[1]))
+    driver = start("-c", DRIVER, "apptainer", tmp_path, f"sleep {seconds}; true", stderr=subprocess.DEVNULL)
+    until(lambda: is_running() or driver.poll())
+    os.killpg(driver.pid, ending)
+    assert driver.wait() == -ending
+    until(lambda: not is_running(), 20)
 
 
 def test_docker_ownership_all_output_is_the_callers(services, start, tmp_path):
