@@ -12,7 +12,7 @@ from recipe.lexicon.dictionary import Lexicon
 from recipe.locations import ENGLISH, built_in_models, bundled
 
 # Each is a folder here, whose `model.open_model` gives None for another kind's model. The last takes whatever is left.
-_KINDS = ("sphinx", "kaldi")
+_KINDS = ("sphinx", "ctc", "kaldi")
 
 
 def load_model(

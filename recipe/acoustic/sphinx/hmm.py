@@ -3,24 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from recipe.acoustic.export import phone_symbols, spaced
 from recipe.acoustic.hmm import Hmm, HmmState, TransitionModel
 from recipe.acoustic.sphinx.files import POSITIONS
 
 NON_SPEECH = ("SIL", "SPN", "NSN")
-
-
-def phone_symbols(bases: Sequence[str]) -> dict[str, int]:
-    """Numbered as `prepare_lang.sh` would: silence and noises first, each also without a word position."""
-    marks = ("_B", "_E", "_I", "_S")
-    names = ["<eps>", *(base + mark for base in NON_SPEECH for mark in ("", *marks))]
-    names += [base + mark for base in bases if base not in NON_SPEECH for mark in marks]
-    return {name: number for number, name in enumerate(names)}
 
 
 class TableTree:
@@ -29,7 +21,7 @@ class TableTree:
 
     def __init__(self, bases: Sequence[str], pdfs: NDArray[np.int16]) -> None:
         self._pdfs = pdfs
-        parts = [name.partition("_") for name in phone_symbols(bases)][1:]
+        parts = [name.partition("_") for name in phone_symbols(bases, NON_SPEECH)][1:]
         silence = bases.index("SIL")
         # By phone id. As a neighbour, a noise or the utterance's edge counts as silence.
         self.base = [silence, *(bases.index(base) for base, _, _ in parts)]
@@ -78,7 +70,7 @@ def tree_text(tree: TableTree, states: int) -> str:
         for phone, answer in enumerate(answers):
             phones[answer].append(phone)
         *asked, otherwise = sorted(phones, key=lambda answer: len(phones[answer]))
-        splits = "".join(f"SE {key} [ {_spaced(phones[answer])} ] {{ {answer} " for answer in asked)
+        splits = "".join(f"SE {key} [ {spaced(phones[answer])} ] {{ {answer} " for answer in asked)
         return splits + otherwise + " }" * len(asked)
 
     def state_tree(phone: int, state: int) -> str:
@@ -88,25 +80,3 @@ def tree_text(tree: TableTree, states: int) -> str:
 
     phones = [table(-1, [state_tree(phone, state) for state in range(states)]) for phone in range(1, len(tree.base))]
     return f"ContextDependency {tree.width} {tree.central} ToPdf {table(1, ['NULL', *phones])}EndContextDependency\n"
-
-
-def transitions_text(model: TransitionModel) -> str:
-    """The first part of Kaldi's `final.mdl`, which is all that its graph tools and mapped decoders read."""
-    entries: Mapping[Any, list[int]] = defaultdict(list)
-    for phone, topology in model.topologies.items():
-        entries[topology].append(phone)
-    lines = ["<TransitionModel>", "<Topology>"]
-    for topology, phones in entries.items():
-        lines.append(f"<TopologyEntry> <ForPhones> {_spaced(phones)} </ForPhones>")
-        for number, state in enumerate(topology):
-            emission = f"<PdfClass> {state.forward_class} " if state.transitions else ""
-            arcs = "".join(f"<Transition> {target} {chance:.7g} " for target, chance in state.transitions)
-            lines.append(f"<State> {number} {emission}{arcs}</State>")
-        lines.append("</TopologyEntry>")
-    lines += ["</Topology>", f"<Triples> {len(model.states)}", *map(_spaced, model.states[:, :3].tolist())]
-    lines += ["</Triples>", f"<LogProbs> [ {_spaced(model.log_probs)} ]", "</LogProbs>", "</TransitionModel>", ""]
-    return "\n".join(lines)
-
-
-def _spaced(values: Iterable[object]) -> str:
-    return " ".join(map(str, values))

@@ -10,21 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from recipe.acoustic.export import phone_symbols, transitions_text, write_phones
 from recipe.acoustic.hmm import Hmm
 from recipe.acoustic.model import Acoustics, Calibration, Model
 from recipe.acoustic.sphinx.files import FILES, read_model
-from recipe.acoustic.sphinx.hmm import (
-    NON_SPEECH,
-    TableTree,
-    make_hmm,
-    phone_symbols,
-    transition_states,
-    transitions_text,
-    tree_text,
-)
+from recipe.acoustic.sphinx.hmm import NON_SPEECH, TableTree, make_hmm, transition_states, tree_text
 from recipe.errors import RecipeError
 from recipe.files import StrPath, cached, digest, file_digest
-from recipe.fst import write_symbols
 from recipe.lexicon.dictionary import Lexicon, english_lexicon
 from recipe.lexicon.phones import PhoneSet
 from recipe.locations import bundled, pocketsphinx_file
@@ -59,7 +51,7 @@ class SphinxModel(Model):
         self._folder = cached(f"en-us-{self.key}", _convert)
         self.lexicon = Lexicon([lexicon]) if lexicon else english_lexicon()
         self._bases: list[str] = self._array("phones").tolist()
-        self.phones = PhoneSet(phone_symbols(self._bases))
+        self.phones = PhoneSet(phone_symbols(self._bases, NON_SPEECH))
 
     @cached_property
     def hmm(self) -> Hmm:
@@ -80,11 +72,7 @@ class SphinxModel(Model):
             (into / "final.mdl").write_text(transitions_text(self.hmm.transitions))
 
         shutil.copytree(cached(f"en-us-kaldi-{self.key}", write), folder, dirs_exist_ok=True)
-        write_symbols(self.phones.symbols, folder / "phones.txt")
-        (folder / "phones").mkdir()
-        silences = [str(number) for number in self.phones.names if self.phones.base(number) in NON_SPEECH]
-        (folder / "phones/silence.csl").write_text(":".join(silences) + "\n")
-        (folder / "phones/optional_silence.txt").write_text(self.phones.silence + "\n")
+        write_phones(self.phones, NON_SPEECH, folder)
 
     @cached_property
     def _tree(self) -> TableTree:

@@ -1,0 +1,1 @@
+"""A frozen Whisper encoder with a small head that was trained with CTC."""
