@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
+from recipe.lexicon.dictionary import Lexicon, english_lexicon
 from recipe.locations import ENGLISH, bundled
 
 Count = Annotated[int, Meta(gt=0, le=10_000_000)]
@@ -107,8 +108,33 @@ class Chain(_Settings, frozen=True):
         return Path(self.feature_config or bundled("conf/mfcc_hires.conf"))
 
 
+class CtcAugmentation(Augmentation, frozen=True):
+    """Here a speed changes pitch and formants alone, and a tempo is drawn for each utterance."""
+
+    copies: Annotated[int, Meta(gt=0, le=1000)] = 4
+    speeds: Factors = (0.88, 0.94, 1.0, 1.0, 1.0, 1.06, 1.12, 1.25)
+    tempos: Factors = (0.8, 0.9, 1.0, 1.0, 1.1, 1.2)
+    noise: Share = 0.7
+    snr_db: tuple[Decibels, Decibels] = (2.0, 30.0)
+    telephone: Share = 0.2  # through 8 kHz and a telephone's codec
+    codec: Share = 0.08  # through Opus or Vorbis at a low rate
+    excerpts: Share = 0.5  # replaced by a few words cut out of it
+    no_speech: Share = 0.12  # followed by a clip of other sounds, with an empty label
+
+
+class Ctc(_Settings, frozen=True):
+    encoder: str = "openai/whisper-base"  # a name on Hugging Face, or a folder with model.safetensors
+    layers: Annotated[tuple[Count, ...], Meta(min_length=1)] | None = None  # that the head reads; from 1
+    width: Annotated[int, Meta(ge=8, le=4096)] = 256
+    blocks: Annotated[int, Meta(ge=0, le=16)] = 3  # each sees one more frame on either side
+    augment: CtcAugmentation = CtcAugmentation()
+    epochs: Annotated[int, Meta(gt=0, le=1000)] = 6  # passes over all the copies
+    learning_rate: Rate = 0.002  # at its peak
+    dropout: Annotated[float, Meta(ge=0, lt=1)] = 0.1
+
+
 class Training(_Settings, frozen=True):
-    """The model is the network if there is `chain`, else the last of `gmm`."""
+    """The model is a head on an encoder if there is `ctc`, the network if there is `chain`, else the last of `gmm`."""
 
     data: str | Annotated[tuple[str | Corpus, ...], Meta(min_length=1)]
     lexicon: str = ENGLISH
@@ -122,10 +148,25 @@ class Training(_Settings, frozen=True):
     calibration: tuple[float, Annotated[float, Meta(gt=0)]] | None = None  # midpoint and slope, for model.json
     shards: Annotated[int, Meta(gt=0, le=1000)] = 4  # sums are rounded shard by shard, so this is not the job count
     seed: Annotated[int, Meta(ge=0, lt=2**30)] = 0
+    ctc: Ctc | None = None
+
+    def __repr__(self) -> str:
+        """Keys are made from this. Naming an absent `ctc` would have the Kaldi models in users' exp/ trained again."""
+        names = [name for name in self.__struct_fields__ if name != "ctc" or self.ctc]
+        return f"Training({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     def __post_init__(self) -> None:
+        if self.ctc:
+            plain, shared = Training(self.data), ("lexicon", "seed", "ctc")
+            for name in self.__struct_fields__:
+                if name not in shared and getattr(self, name) != getattr(plain, name):
+                    raise ValueError(f"'{name}' is a setting of Kaldi's training, which 'ctc' does not use. Remove one")
         if [isinstance(step, Mono) for step in self.gmm] != [True] + [False] * (len(self.gmm) - 1):
             raise ValueError("'gmm' must start with a step of type mono, and have no other of that type")
+
+    @property
+    def needs_kaldi(self) -> bool:
+        return not self.ctc
 
     @property
     def corpora(self) -> list[Corpus]:
@@ -135,6 +176,9 @@ class Training(_Settings, frozen=True):
     @property
     def feature_file(self) -> Path:
         return Path(self.feature_config or bundled(f"conf/{self.features}.conf"))
+
+    def open_lexicon(self) -> Lexicon:
+        return english_lexicon() if self.lexicon == ENGLISH else Lexicon([Path(self.lexicon)])
 
     def relative_to(self, folder: Path) -> Training:
         """With every path taken from `folder`."""
@@ -147,8 +191,10 @@ class Training(_Settings, frozen=True):
             network=self.chain.network and at(self.chain.network),
             feature_config=self.chain.feature_config and at(self.chain.feature_config),
         )
+        is_folder = self.ctc and os.path.isdir(at(self.ctc.encoder))
         return replace(
             self,
+            ctc=replace(self.ctc, encoder=at(self.ctc.encoder)) if self.ctc and is_folder else self.ctc,
             data=tuple(replace(corpus, path=at(corpus.path)) for corpus in self.corpora),
             lexicon=self.lexicon if self.lexicon == ENGLISH else at(self.lexicon),
             feature_config=self.feature_config and at(self.feature_config),

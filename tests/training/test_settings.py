@@ -13,8 +13,8 @@ from recipe.errors import RecipeError
 from recipe.jobs.shell import Shell
 from recipe.lexicon.dictionary import Lexicon
 from recipe.locations import bundled
+from recipe.training.items import load_items, transcripts
 from recipe.training.kaldi.chain import learning_rate
-from recipe.training.kaldi.data import load_items, transcripts
 from recipe.training.kaldi.dictionary import dictionary_files
 from recipe.training.kaldi.features import FrontEnd
 from recipe.training.kaldi.steps import Steps

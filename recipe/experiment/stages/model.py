@@ -66,14 +66,14 @@ def untrained_models(space: Workspace) -> dict[str, str]:
     keys = {}
     for name, settings in space.config.models.items():
         if settings.train:
-            from recipe.training.kaldi.train import training_key
+            from recipe.training.train import training_key
 
             keys[name] = training_key(settings.train)
     return {name: key for name, key in keys.items() if space.is_stale(MODEL, _trained_folder(space, name), key)}
 
 
 def needs_kaldi(space: Workspace, untrained: Mapping[str, str]) -> bool:
-    return bool(untrained)
+    return any((train := space.config.models[name].train) and train.needs_kaldi for name in untrained)
 
 
 def model_stage(space: Workspace, untrained: Mapping[str, str], shell: Shell | None, imported: list[str]) -> None:
@@ -81,10 +81,10 @@ def model_stage(space: Workspace, untrained: Mapping[str, str], shell: Shell | N
     if untrained and (space.first_forced <= MODEL or not is_fresh(work, "resumable")):
         produce(work, "resumable", lambda _: None)
     for name, key in untrained.items():
-        from recipe.training.kaldi.train import train
+        from recipe.training.train import train
 
         settings = space.config.models[name].train
-        assert settings and shell
+        assert settings
         produce(_trained_folder(space, name), key, lambda out, s=settings: train(s, shell, work, out, space.config.nj))
     prune(space.folder / "models")
     done = [*(f"imported {name}" for name in imported), *(f"trained {name}" for name in untrained)]

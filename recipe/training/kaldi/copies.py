@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from recipe.audio.samples import Samples, read_audio
 from recipe.text.tables import read_table, write_table
 from recipe.training.distortion import Distorter
-from recipe.training.kaldi.data import Item
+from recipe.training.items import Item
 from recipe.training.kaldi.dictionary import NOISE, SILENCE
 from recipe.training.kaldi.features import FrontEnd, compute_features, write_speakers
 from recipe.training.kaldi.labels import Labels
