@@ -1,14 +1,17 @@
 """The recognisers that compare.py races. Each runs in a process of its own, on one thread.
 
-Usage: contenders.py NAME FOLDER. The folder has language.pickle (G), language.fsg and the WAV files. One JSON object is
-printed: the text of each file, and the CPU seconds from reading the audio to having the words.
+Usage: contenders.py NAME FOLDER, where NAME is pocketsphinx, whisper-base, MODEL or kaldi:MODEL. The folder has
+language.pickle (G), language.fsg and the WAV files. One JSON object is printed:
+the text of each file, and the CPU seconds from reading the audio to having the words.
 """
 
+import heapq
 import json
 import os
 import pickle
 import sys
 import wave
+from collections import defaultdict
 from pathlib import Path
 
 
@@ -28,13 +31,13 @@ def pocketsphinx(folder):
     return lambda paths: map(decode, paths)
 
 
-def recipe(folder):
+def recipe(folder, name):
     from recipe.acoustic.load import load_model
     from recipe.audio.samples import read_as_recorded
     from recipe.decoding.decoder import Decoder
     from recipe.decoding.options import SearchOptions
 
-    decoder = Decoder(load_model("en-us"))
+    decoder = Decoder(load_model(name))
     graph = decoder.compile(pickle.loads((folder / "language.pickle").read_bytes()))
 
     def decode(path):
@@ -44,8 +47,8 @@ def recipe(folder):
     return lambda paths: map(decode, paths)
 
 
-def kaldi(folder):
-    """mkgraph.sh and latgen-faster-mapped. No Kaldi binary can score `en-us`, so the scores are the recipe's."""
+def kaldi(folder, name):
+    """mkgraph.sh and latgen-faster-mapped. Where no Kaldi binary can score the model, the recipe does."""
     from recipe.acoustic.load import load_model
     from recipe.audio.source import AudioSource
     from recipe.corpus.utterance import Utterance
@@ -57,7 +60,7 @@ def kaldi(folder):
     from recipe.jobs.shell import open_shell
     from recipe.lexicon.pronounce import Pronouncer
 
-    model, (prepared, graphs, features, work) = load_model("en-us"), (folder / name for name in "pgfw")
+    model, (prepared, graphs, features, work) = load_model(name), (folder / each for each in "pgfw")
     for each in (prepared, graphs, features, work):
         each.mkdir()
     opened = open_shell(None, ContainerSettings(), [], [folder], None)
@@ -77,9 +80,64 @@ def kaldi(folder):
     return decode
 
 
+def whisper(folder):
+    """Whisper whole, as transformers runs it by default: float32, greedy. Matching its text to G is not timed."""
+    import soundfile
+    import torch
+    from transformers import WhisperForConditionalGeneration, WhisperProcessor, logging
+
+    logging.set_verbosity_error()
+    logging.disable_progress_bar()
+    torch.set_num_threads(1)
+    processor = WhisperProcessor.from_pretrained("openai/whisper-base")
+    model = WhisperForConditionalGeneration.from_pretrained("openai/whisper-base")
+
+    def decode(path):
+        inputs = processor(soundfile.read(path)[0], sampling_rate=16000, return_tensors="pt")
+        tokens = model.generate(**inputs, language="en", task="transcribe", max_new_tokens=60)
+        return processor.batch_decode(tokens, skip_special_tokens=True)[0]
+
+    return lambda paths: map(decode, paths)
+
+
+def nearest_sentence(graph, text):
+    """The sentence of G with the fewest letters to change, add and drop."""
+    from recipe.text.spoken_forms import spoken_words
+    from recipe.wordgraph import is_disambiguation
+
+    letters, arcs = " ".join(spoken_words(text)).lower() + " ", defaultdict(list)
+    for arc in graph.arcs:
+        arcs[arc.source].append(arc)
+    # Dijkstra's search. A place is a state, what is left of the word that leads to it, and the letters used.
+    queue, seen = [(0, (), 0, "", 0)], set()
+    while True:
+        cost, words, state, rest, at = heapq.heappop(queue)
+        if (state, rest, at) in seen:
+            continue
+        seen.add((state, rest, at))
+        if not rest and at == len(letters) and state in graph.finals:
+            return " ".join(words)
+        if at < len(letters):
+            heapq.heappush(queue, (cost + 1, words, state, rest, at + 1))
+        if rest:
+            heapq.heappush(queue, (cost + 1, words, state, rest[1:], at))
+            if at < len(letters):
+                heapq.heappush(queue, (cost + (rest[0] != letters[at]), words, state, rest[1:], at + 1))
+        for arc in () if rest else arcs[state]:
+            said = () if is_disambiguation(arc.label) else (arc.label,)
+            heapq.heappush(queue, (cost, words + said, arc.target, "".join(f"{w.lower()} " for w in said), at))
+
+
 if __name__ == "__main__":
-    folder = Path(sys.argv[2])
-    decode = {"pocketsphinx": pocketsphinx, "recipe": recipe, "kaldi": kaldi}[sys.argv[1]](folder)
+    name, folder = sys.argv[1], Path(sys.argv[2])
+    if peer := {"pocketsphinx": pocketsphinx, "whisper-base": whisper}.get(name):
+        decode = peer(folder)
+    else:
+        decode = (kaldi if name.startswith("kaldi:") else recipe)(folder, name.removeprefix("kaldi:"))
     before = sum(os.times()[:4])
     texts = list(decode(sorted(folder.glob("*.wav"))))
-    print(json.dumps({"texts": texts, "seconds": sum(os.times()[:4]) - before}))
+    seconds = sum(os.times()[:4]) - before
+    if peer is whisper:
+        language = pickle.loads((folder / "language.pickle").read_bytes())
+        texts = [nearest_sentence(language, text) for text in texts]
+    print(json.dumps({"texts": texts, "seconds": seconds}))
