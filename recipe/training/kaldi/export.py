@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from recipe.files import write_text
+from recipe.lexicon.dictionary import lexicon_text
 from recipe.locations import ENGLISH
-from recipe.text.encodings import read_text
 from recipe.training.options import Training
 
 GMM_FILES = ("final.mdl", "tree", "cmvn_opts", "final.alimdl", "final.mat", "splice_opts")
@@ -29,7 +29,7 @@ def describe(settings: Training, lang: Path, folder: Path) -> None:
     if settings.lexicon == ENGLISH:
         description["lexicon"] = ENGLISH
     else:
-        write_text(folder / "lexicon.txt", read_text(settings.lexicon))
+        write_text(folder / "lexicon.txt", lexicon_text(settings.lexicon))
     if settings.calibration:
         description["calibration"] = settings.calibration
     write_text(folder / "model.json", json.dumps(description) + "\n")
