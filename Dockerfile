@@ -14,7 +14,7 @@ COPY requirements.lock ./
 RUN python3 -m venv /opt/venv && pip install --no-cache-dir -r requirements.lock
 
 COPY . ./
-RUN pip install --no-cache-dir --no-deps -e . \
+RUN pip install --no-cache-dir -c requirements-dev.lock -e '.[media]' \
     && python -m compileall -q recipe \
     && chmod -R a+rX . \
     && install -d -m 1777 exp

@@ -23,8 +23,9 @@ $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=...")'
 	$(PYTHON) -m venv .venv || { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install -q pip; }
 
-.venv/installed: requirements.lock pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q --disable-pip-version-check -r requirements.lock -e .
+# The second lock holds the version of the extra.
+.venv/installed: requirements.lock requirements-dev.lock pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q --disable-pip-version-check -r requirements.lock -c requirements-dev.lock -e '.[media]'
 	$(BIN)/python -m compileall -q recipe
 	touch $@
 
