@@ -182,8 +182,9 @@ def _convert(args: argparse.Namespace) -> int:
     if not (args.to or path):
         raise RecipeError("name the new file, or its format with --to xml, abnf, jsgf, fsg or att.")
     grammar = _load(args)
-    claim([path], grammar.files, args.force, is_converted)
-    return _deliver(convert(grammar, args.to or format_of(path), args.context), path)
+    text = convert(grammar, args.to or format_of(path), args.context)
+    claim([path], grammar.files, args.force, lambda old: old.read_bytes() == text.encode() or is_converted(old))
+    return _deliver(text, path)
 
 
 def _draw(args: argparse.Namespace) -> int:

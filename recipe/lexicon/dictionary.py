@@ -11,8 +11,9 @@ from pathlib import Path
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath, digest, file_digest
 from recipe.locations import pocketsphinx_file
-from recipe.text.columns import Cells, Layout, Table, read_columns
+from recipe.text.columns import Layout, Table, read_columns
 from recipe.text.encodings import read_text
+from recipe.text.rows import Cells
 from recipe.text.tables import Problems
 from recipe.wordgraph import Pronunciation
 

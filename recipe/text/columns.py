@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import io
 import logging
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -14,18 +13,15 @@ from typing import NamedTuple
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath, read_bytes
 from recipe.text.encodings import decode_text
+from recipe.text.rows import DELIMITERS, Cells, delimited_rows, guess_delimiter, is_trn, kaldi_rows, trn_rows
 from recipe.text.spreadsheets import is_spreadsheet, read_sheets
 from recipe.text.tables import Problems
 
 log = logging.getLogger(__name__)
 
-_DELIMITERS = ",\t;|"
 _TITLE_LINES = 20  # how far down the header is looked for
 _SAMPLE = 200  # lines by which a table without a header is judged
-_TRN = re.compile(r"(.*)\(([^()\s]+)(?: +-?\d+)?\)")  # Sphinx adds a score
 _QUOTED = re.compile(r'"[^"]*"')
-
-Cells = tuple[int, list[str]]  # the line on which a row starts, and its cells
 
 
 @dataclass(frozen=True)
@@ -68,19 +64,22 @@ def read_columns(path: StrPath, layout: Layout, problems: Problems) -> Table:
             lines = ["" if line.startswith(comments) else line for line in lines]
         if header := _find_header(_first_rows(lines), layout, path):
             if header.delimiter == " ":
-                return Table(header.names, _kaldi_rows(lines, header.line), "kaldi")
-            rows = _split(lines, header.line, header.delimiter, len(header.names), path)
+                return Table(header.names, kaldi_rows(lines, header.line), "kaldi")
+            rows = delimited_rows(lines, header.line, header.delimiter, len(header.names), path)
+            _find_rows_above(_first_rows(lines), header, path, problems)
         else:
             sample = list(islice(filter(None, map(str.strip, lines)), _SAMPLE))
-            delimiter = _delimiter(sample)
-            if layout.trn and _is_trn(sample):
-                rows = _trn_rows(lines, path, problems)
+            delimiter = guess_delimiter(sample)
+            if layout.trn and is_trn(sample):
+                rows = trn_rows(lines, path, problems)
                 return Table(_unnamed(rows, [], layout, path), rows, "trn")
             if not delimiter or (layout.ragged and delimiter == "\t"):
                 return Table(
-                    _unnamed(_kaldi_rows(lines, 0), _first_rows(lines), layout, path), _kaldi_rows(lines, 0), "kaldi"
+                    _unnamed(kaldi_rows(lines, 0), islice(_first_rows(lines), len(DELIMITERS)), layout, path),
+                    kaldi_rows(lines, 0),
+                    "kaldi",
                 )
-            rows = _split(lines, int(lines[0].startswith("sep=")), delimiter, 2, path)
+            rows = delimited_rows(lines, int(lines[0].startswith("sep=")), delimiter, 2, path)
             header = _Header(0, delimiter, _unnamed(rows, _first_rows(lines), layout, path))
         _find_stray_delimiters(lines, rows, header, layout, path, problems)
     if layout.ragged and not header.line:
@@ -112,9 +111,9 @@ def _sheet(sheets: Mapping[str, list[Cells]], layout: Layout, path: StrPath) -> 
 def _first_rows(lines: list[str]) -> Iterator[_Header]:
     """Each way to read each of the first lines as a header."""
     for number, line in islice(
-        ((n, line) for n, line in enumerate(lines, 1) if line.strip(_DELIMITERS + " ")), _TITLE_LINES
+        ((n, line) for n, line in enumerate(lines, 1) if line.strip(DELIMITERS + " ")), _TITLE_LINES
     ):
-        for delimiter in _DELIMITERS:
+        for delimiter in DELIMITERS:
             cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
             yield _Header(number, delimiter, _names(cells))
         if len(words := line.split()) == 2:
@@ -178,81 +177,11 @@ def _unnamed(rows: Iterable[Cells], candidates: Iterable[_Header], layout: Layou
     raise RecipeError(message, Location(path, nearest.line))
 
 
-def _delimiter(sample: list[str]) -> str | None:
-    """Of a table without a header. Kaldi's text has commas too, but after a word and before a space, not in its ids."""
-    for mark in _DELIMITERS.replace("\t", ""):
-        filled = [line for line in sample if line.strip(mark + " ")]
-        # An id with a space in it is believed if it ends in a digit, or if every one of several lines agrees.
-        spaced = rf'[^\s{mark}]+ [^\s{mark}]*%s[{mark}](?:[^\W\d]|")'
-        first_cell = re.compile(rf'"[^"]*" ?[{mark}]|[^\s{mark}]+ ?[{mark}]|' + spaced % r"\d")
-        agreed = len(filled) > 1 and all(first_cell.match(line) or re.match(spaced % "", line) for line in filled)
-        if agreed or 2 * sum(first_cell.match(line) is not None for line in filled) > len(filled):
-            as_cells, as_words = ({re.split(at, line)[0] for line in filled} for at in (f"[{mark}]", r"\s"))
-            has_variants = any(re.match(rf"[^\s{mark}]+[{mark}][^\s\d]", line) for line in filled)
-            if len(as_cells) >= len(as_words) or has_variants:
-                return mark
-    tabbed = [line.split("\t") for line in sample]
-    if 2 * sum(len(cells) > 1 for cells in tabbed) <= len(tabbed):
-        return None
-    # With one tab after a plain id, TSV and Kaldi's text are the same; so they are with a tab after every word.
-    has_columns = all(len(cells) > 2 for cells in tabbed) and len(set(map(len, tabbed))) == 1
-    spaced_ids = all(len(cells) > 1 for cells in tabbed) and any(" " in cells[0].strip() for cells in tabbed)
-    is_quoted = any(re.fullmatch(r'"(?:[^"]|"")*"', cells[0]) for cells in tabbed)
-    return "\t" if spaced_ids or is_quoted or (has_columns and any(" " in line for line in sample)) else None
-
-
-def _is_trn(sample: list[str]) -> bool:
-    """Not for Kaldi's text whose lines end in a remark such as (laughs)."""
-    lines = [line for line in sample if not line.startswith(";;")]
-    ids = [found[2] for found in map(_TRN.fullmatch, lines) if found]
-    if 2 * len(ids) <= len(lines) - (len(lines) == 2):
-        return False
-    numbered = [
-        all(re.search(r"[\d_]", word) for word in words) for words in (ids, [line.split()[0] for line in lines])
-    ]
-    return numbered[0] or (not numbered[1] and len(ids) == len(lines) and len(set(ids)) > len(ids) / 2)
-
-
-def _trn_rows(lines: list[str], path: StrPath, problems: Problems) -> list[Cells]:
-    rows = []
-    for number, line in enumerate(map(str.strip, lines), 1):
-        if found := _TRN.fullmatch(line):
-            rows += [] if line.startswith(";;") else [(number, [found[2], found[1].strip()])]
-        elif line and not line.startswith(";;"):
-            message = "this line lacks its id. In a trn file each line ends with one, as in: turn left (u1)"
-            problems.add("lines without an id", message, Location(path, number))
-    return rows
-
-
-def _kaldi_rows(lines: list[str], start: int) -> Iterator[Cells]:
-    for number, line in enumerate(lines[start:], start + 1):
-        if cells := line.rstrip().split(None, 1):
-            yield number, cells if len(cells) == 2 else [cells[0], ""]
-
-
-def _split(lines: list[str], start: int, delimiter: str, width: int, path: StrPath) -> list[Cells]:
-    """The rows from line index `start`. Scripts write TSV without quoting, so there a stray quote is just text."""
-    body = io.StringIO("\n".join(line.rstrip(" ") for line in lines[start:]))
-    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows: list[Cells] = []
-    number = start + 1
-    try:
-        for cells in reader:
-            if any("\n" in cell and _holds_rows(cell, delimiter, width) for cell in cells):
-                raise csv.Error
-            rows.append((number, cells))
-            number = start + reader.line_num + 1
-    except csv.Error:
-        if delimiter == "\t":
-            return [(number, line.split("\t")) for number, line in enumerate(lines[start:], start + 1)]
-        message = 'a quote in this row is not closed where its cell ends. Write a quote inside a cell as "".'
-        raise RecipeError(message, Location(path, number)) from None
-    return rows
-
-
-def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
-    """Whether a cell of several lines is rather rows between two stray quotes. Prose has a space after its commas."""
-    return any(line.count(delimiter) - line.count(delimiter + " ") >= width - 1 for line in cell.split("\n")[1:])
+def _find_rows_above(top: Iterable[_Header], header: _Header, path: StrPath, problems: Problems) -> None:
+    for line, delimiter, cells in top:
+        if line < header.line and delimiter == header.delimiter and sum(map(bool, cells)) >= max(len(header.names), 2):
+            message = "this line is above the header, so it is taken for a title. If it is a row, move it down."
+            problems.doubt("rows above the header", message, Location(path, line))
 
 
 def _find_stray_delimiters(

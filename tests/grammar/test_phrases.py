@@ -99,6 +99,7 @@ def test_rhasspys_slots_are_the_meaning_also_after_conversion(write, cli, encodi
     for suffix in (".grxml", ".abnf"):
         assert cli("grammar", "convert", path, path.with_suffix(suffix)) == (0, "", "")
         paths.append(path.with_suffix(suffix))
+    assert load_grammar(write("remark.ini", "[A]\nstop # checked")).match("stop")
     for grammar in (load_grammar(each, strict=True) for each in paths):
         assert {text: grammar.match(text).semantics for text in MEANINGS} == MEANINGS
         assert grammar.match("lamp to forty six") is None

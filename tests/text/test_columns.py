@@ -115,6 +115,7 @@ def test_a_manifest_of_prompts(manifest, text):
             "audio,text,speaker\na.wav,show, traffic",
             "table:2: 'traffic' is read as the speaker. If it belongs to the text",
         ),
+        ("a.wav,stop\naudio,text\na.wav,go", "table:1: this line is above the header"),
         ("audio,text,speaker\n\na.wav,go", "table:3: the row has 2 cells for the columns audio, text, speaker"),
     ],
 )

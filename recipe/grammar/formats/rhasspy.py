@@ -62,7 +62,7 @@ def parse_rhasspy(path: Path, text: str, sources: Sources) -> Document:
     sentences: dict[str, list[Line]] = {}
     rules: dict[tuple[str, str], Line] = {}
     intent = ""
-    for line, where in _lines(path, text):
+    for line, where in _lines(document, text):
         if header := re.fullmatch(r"\[([^\[\]]+)\]", line):
             intent = header[1].strip()
         elif rule := re.fullmatch(r"([^\s=]+)\s*=(.*)", line):
@@ -81,18 +81,24 @@ def parse_rhasspy(path: Path, text: str, sources: Sources) -> Document:
     return document
 
 
-def _lines(path: Path, text: str) -> Iterator[Line]:
+def _lines(document: Document, text: str) -> Iterator[Line]:
     """As in any ini file, a rule goes on in the lines that are indented further."""
     held: tuple[str, int, int] | None = None
     for number, line in enumerate([*text.split("\n"), "end"], 1):
         if not line.strip() or line.lstrip().startswith(("#", ";")):
             continue
+        if remark := re.search(r"\s[#;]\s", line):
+            document.warn(
+                "a comment after a sentence is left out; Rhasspy would read it as words.",
+                Location(document.path, number),
+            )
+            line = line[: remark.start()]
         indent = len(line) - len(line.lstrip())
         if held and "=" in held[0] and indent > held[2]:
             held = f"{held[0]} {line.strip()}", held[1], held[2]
             continue
         if held:
-            yield held[0], Location(path, held[1])
+            yield held[0], Location(document.path, held[1])
         held = line.strip(), number, indent
 
 
