@@ -18,7 +18,7 @@ StrPath = str | os.PathLike[str]
 Inventory = dict[str, str]  # each file's checksum, by its path within a folder
 
 INVENTORY = ".checksums"
-_ALWAYS_VERIFIED = 8 * 2**20  # bytes of a cached file; a larger one is read only if it was touched
+_ALWAYS_VERIFIED = 2**18  # bytes of a cached file; a larger one is read only if it was touched
 
 
 def read_bytes(path: StrPath) -> bytes:

@@ -28,7 +28,7 @@ def test_an_entry_is_made_once_and_again_after_damage(cache, how, name):
         made.append(folder)
         (folder / "inner").mkdir()
         (folder / "small").write_bytes(bytes(20))
-        (folder / "inner/large").write_bytes(bytes(9 * 2**20))
+        (folder / "inner/large").write_bytes(bytes(2**20))
 
     entry = cached("entry", make)
     sound = (entry / name).read_bytes()

@@ -76,6 +76,7 @@ def test_vosks_vocabulary_and_unk_within_a_phrase(write, caplog):
         ("g", "NUM_STATES 2\nSTART_STATE 0"),
         ("g", "junk\n0 1 a a\n1 2 b b 0.5\n2"),
         ("text", "utt001 turn left\nutt002 stop"),
+        ("text", "000240010 turn left\n000240073 stop"),
         ("set.csv", "id,audio,text\nu,a.wav,go"),
         ("lexicon.txt", "go G OW\nstop S T AA1 P"),
         ("words.txt", "go 1\nleft 2\nstop 3"),

@@ -30,7 +30,7 @@ _OTHER_FILES = re.compile(
 )
 # What most lines of another kind of file look like. No list of phrases does.
 _OTHER_LINES = {
-    "transcripts with their ids": r"(?=\S*[^\W\d])\S*(?:\d\d|[_-]\S*\d)\S*(?: .*)?|(?i:u|utt|id|s)\d .*",
+    "transcripts with their ids": r"(?=\S*[^\W\d])\S*(?:\d\d|[_-]\S*\d)\S*(?: .*)?|(?:(?i:u|utt|id|s)\d|\d{4,}) .*",
     "a lexicon": r"\S+(?: [\d.]+)?(?: (?:[AEIOU][AEHORWXY][012]?|[CDHSTZ]H|JH|NG|[BDFGKLMNPRSTVWYZ]))+",
     "arcs in AT&T form": r"\d+ \d+ \S+(?: \S+)?(?: [-\d.e]+)?",
 }
