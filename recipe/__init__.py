@@ -8,15 +8,17 @@ from recipe.errors import RecipeError
 if TYPE_CHECKING:
     from recipe.api.assessor import Assessor
     from recipe.api.recognizer import Recognizer
+    from recipe.api.spotter import Spotter
     from recipe.grammar.load import load_grammar
     from recipe.reading.tagging import tag_miscues
 
-__all__ = ["Assessor", "RecipeError", "Recognizer", "load_grammar", "tag_miscues"]
+__all__ = ["Assessor", "RecipeError", "Recognizer", "Spotter", "load_grammar", "tag_miscues"]
 
 # Each is imported on first use, so that the command line starts at once.
 _MODULES = {
     "Assessor": "api.assessor",
     "Recognizer": "api.recognizer",
+    "Spotter": "api.spotter",
     "load_grammar": "grammar.load",
     "tag_miscues": "reading.tagging",
 }

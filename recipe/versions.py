@@ -3,4 +3,4 @@
 `tests/experiment/test_versions.py` fails if an output changes and its version does not.
 """
 
-VERSIONS = {"data": 1, "features": 1, "model": 1, "graph": 1, "decode": 1, "score": 1, "report": 1}
+VERSIONS = {"data": 2, "features": 2, "model": 1, "graph": 1, "decode": 2, "score": 2, "report": 2}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recipe.acoustic.hmm import Hmm
+from recipe.acoustic.phone_models import PhoneModels
 from recipe.lexicon.dictionary import Lexicon
 from recipe.lexicon.phones import PhoneSet
 
@@ -54,10 +56,9 @@ class Acoustics(Protocol):
 
 
 class Calibration(NamedTuple):
-    """Confidence is the logistic function of `slope * (margin - midpoint)`.
+    """Verification takes a phone's fit as `slope * (margin - midpoint)`, so that models are alike to it.
 
-    The margin is the mean, over the frames of words, of the path's log-likelihood less the background's. A
-    sentence's margin is also charged for the frames that it calls silence but that fit silence badly.
+    The margin is the mean, over the frames, of the path's log-likelihood less the background's.
     """
 
     midpoint: float
@@ -81,9 +82,8 @@ class Model(ABC):
     live_past: float = 0.0
     beam: float = 14.0  # wide enough for a grammar or a loop
     calibration: Calibration
-    # Speech that the path calls silence counts against the sentence, or "no" would fit any sentence with an O in it.
-    # These are the margin that a silent frame may lack, and the weight of what it lacks beyond that.
-    silence_charge: tuple[float, float] = (3.0, 0.5)
+    verifier: str = "ctc"  # a file in data/models/verifiers
+    rival_beam: float = 8.0  # a sentence that is further behind the best one is no rival
     is_strict: bool = False  # whether it knows native speech only, and so hears more of a reader's miscues
     kaldi_scorer: str | None = None  # Kaldi's command that scores the exported model; without one, `acoustics` does
     lexicon: Lexicon
@@ -97,6 +97,10 @@ class Model(ABC):
     @abstractmethod
     def acoustics(self) -> Acoustics:
         """Raises RecipeError, naming the part, if only Kaldi can run this model exactly."""
+
+    @cached_property
+    def phone_models(self) -> PhoneModels:
+        return PhoneModels.of(self.hmm.transitions, self.phones, self.acoustic_scale)
 
     @abstractmethod
     def export(self, folder: Path) -> None:

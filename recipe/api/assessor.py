@@ -65,7 +65,7 @@ class Assessor:
         heard: Sequence[Word] = found.words if found else ()
         if heard and self._aligner:
             heard = _realigned(heard, self._aligner, recorded, prompt)
-        return self._reading(prompt, heard, found.confidence if found else 0.0)
+        return self._reading(prompt, heard, found.speech if found else 0.0)
 
     def stream(self, prompt: str | Prompt, rate: int = 16000, pause: float = 2.0) -> ReadingStream:
         """For audio that comes piece by piece. `pause` seconds of silence count as long."""

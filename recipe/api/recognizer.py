@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cache, partial
+from itertools import groupby
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from recipe.acoustic.load import load_model
-from recipe.api.results import Alternative, Result, spoken_text
+from recipe.api.results import Alternative, Result, Span, check_threshold, spoken_text
 from recipe.audio.samples import Audio, read_as_recorded
+from recipe.decoding.correction import Correction
 from recipe.decoding.decoder import Decoder, Graph
 from recipe.decoding.hypothesis import Hypothesis
-from recipe.decoding.options import SearchOptions
+from recipe.decoding.options import COMMAND, SearchOptions
+from recipe.decoding.verification import Meaning
 from recipe.errors import RecipeError
 from recipe.files import StrPath
 from recipe.grammar.grammar import Grammar
@@ -22,6 +28,8 @@ from recipe.wordgraph import FILLER
 
 if TYPE_CHECKING:
     from recipe.api.command_stream import CommandStream
+
+_SHORTEST_WORD = 0.1  # seconds
 
 
 class Recognizer:
@@ -38,15 +46,16 @@ class Recognizer:
         lexicon: StrPath | None = None,
         guess: bool = True,
         contexts: Iterable[str | None] | None = None,
+        calibration: StrPath | None = None,
     ) -> None:
         """`lexicon` adds to the model's; without `guess`, a word that neither has is an error.
 
         The graphs of `contexts`, by default all, are built now. Any other is built when it is first used.
+        `calibration` is a file in which an experiment fitted the confidence to your recordings.
         """
-        if not 0 <= threshold <= 1:
-            raise RecipeError(f"the threshold is {threshold}. Give a confidence from 0 to 1.")
-        self._search = checked({"nbest": nbest, "beam": beam}, SearchOptions)
-        self.threshold = threshold
+        self._search = checked({"nbest": nbest, "beam": beam, "rivals": COMMAND.rivals}, SearchOptions)
+        self.threshold = check_threshold(threshold)
+        self._correction = Correction.read(calibration) if calibration else Correction()
         grammar = grammar if isinstance(grammar, Grammar) else load_grammar(grammar)
         options = GraphOptions(unknown_words="guess" if guess else "error")
         self._decoder = Decoder(load_model(model, extra_lexicon=lexicon), options)
@@ -56,45 +65,76 @@ class Recognizer:
         """`audio` is a path, a pair of samples and their rate, or samples with `rate` beside them."""
         if isinstance(rate, str):  # recognize(path, "context")
             rate, context = None, rate
-        graph = self._graph(context)
-        return self._result(self._decoder.decode(read_as_recorded(audio, rate), graph, self._search), context)
+        recorded = read_as_recorded(audio, rate)
+        result = self._result(partial(self._decoder.decode, recorded, self._graph(context), self._search), context)
+        is_blank = len(recorded.samples) < _SHORTEST_WORD * recorded.rate or not np.ptp(recorded.samples)
+        return replace(result, accepted=False, reason="no_speech") if is_blank else result
 
-    def stream(self, rate: int = 16000, context: str | None = None, pause: float = 0.6) -> CommandStream:
-        """For audio that comes piece by piece. A whole sentence ends after `pause` seconds of silence."""
-        from recipe.api.command_stream import CommandStream
+    def stream(
+        self,
+        rate: int = 16000,
+        context: str | None = None,
+        pause: float = 0.6,
+        *,
+        timeout: float | None = None,
+        longest: float = 30.0,
+        encoding: str = "pcm16",
+    ) -> CommandStream:
+        """For audio that comes piece by piece; bytes are in the `encoding` "pcm16", "mulaw" or "alaw".
 
-        return CommandStream(self._decoder.model, self._search, self._graph, self._result, rate, context, pause)
+        A whole sentence ends after `pause` seconds of silence, and any utterance after `longest`. Each `timeout`
+        seconds in which nobody speaks give a final result with the reason "no_speech".
+        """
+        from recipe.api.command_stream import CommandStream, Timing
+        from recipe.decoding.live import LiveSearch
+
+        (timing := Timing(pause, timeout, longest)).check()
+        search = LiveSearch(self._decoder.model, self._graph(context), self._search, rate, encoding, longest)
+        self._decoder.check_rate(rate)
+        return CommandStream(search, self._graph, self._result, context, timing)
 
     def set_words(self, rule: str, words: Iterable[str] | Mapping[str, str]) -> None:
         """Make a rule a list of these phrases, such as a user's contacts. A mapping also gives their meanings."""
-        self._use(self.grammar.with_words(rule, words), self._graphs, cache=False)
+        self._use(self.grammar.with_words(rule, words), self._graphs, on_disk=False)
 
-    def _use(self, grammar: Grammar, contexts: Iterable[str | None], cache: bool = True) -> None:
+    def _use(self, grammar: Grammar, contexts: Iterable[str | None], on_disk: bool = True) -> None:
         """Changes nothing if a graph cannot be built."""
-        graphs = {context: self._compile(grammar, context, cache) for context in contexts}
-        self.grammar, self._graphs, self._cache = grammar, graphs, cache
+        graphs = {context: self._compile(grammar, context, on_disk) for context in contexts}
+        self.grammar, self._graphs, self._on_disk = grammar, graphs, on_disk
 
     def _graph(self, context: str | None) -> Graph:
         if context not in self._graphs:
-            self._graphs[context] = self._compile(self.grammar, context, self._cache)
+            self._graphs[context] = self._compile(self.grammar, context, self._on_disk)
         return self._graphs[context]
 
-    def _compile(self, grammar: Grammar, context: str | None, cache: bool) -> Graph:
+    def _compile(self, grammar: Grammar, context: str | None, on_disk: bool) -> Graph:
         """Lists that a program sets may be private and change often, so their graphs stay off the disk."""
         make = partial(grammar.graph, context=context)
-        return self._decoder.compile_cached((grammar.key, context), make) if cache else self._decoder.compile(make())
+        return self._decoder.compile_cached((grammar.key, context), make) if on_disk else self._decoder.compile(make())
 
-    def _result(self, found: Hypothesis | None, context: str | None) -> Result:
-        match = found and self.grammar.interpret(found.labels, context=context)
-        if not found or not match:
-            return Result()
-        alternatives = [
+    def _result(self, decode: Callable[[Meaning], Hypothesis | None], context: str | None) -> Result:
+        interpret = cache(partial(self.grammar.interpret, context=context))
+
+        def meaning(labels: tuple[str, ...]) -> object:
+            try:
+                return (match := interpret(labels)) and match.semantics
+            except RecipeError:  # a faulty tag is an error only in a sentence that is given out
+                return None
+
+        found = decode(meaning)
+        if not found or not (match := interpret(tuple(found.labels))):
+            return Result(reason="no_speech" if found and found.doubt == "no_speech" else "no_match")
+        alternatives = tuple(
             Alternative(spoken_text(labels), other.semantics, round(cost - found.cost, 3))
             for labels, cost in found.alternatives
-            if (other := self.grammar.interpret(labels, context=context))
-        ]
+            if (other := interpret(labels))
+        )
         words = tuple(word for word in found.words if word.text != FILLER)
-        accepted = bool(words) and found.confidence >= self.threshold
+        runs = (list(run) for is_filler, run in groupby(found.words, lambda word: word.text == FILLER) if is_filler)
+        confidence = self._correction(found.confidence)
+        accepted = bool(words) and confidence >= self.threshold
         return Result(
-            spoken_text(found.labels), words, accepted, found.confidence, match.semantics, tuple(alternatives)
+            *(spoken_text(found.labels), words, accepted, confidence, match.semantics, alternatives),
+            reason=None if accepted else found.doubt,
+            garbage=tuple(Span(run[0].start, run[-1].end) for run in runs),
         )

@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from recipe.errors import JobError, RecipeError
 from recipe.locations import PACKAGE
 
-COMMANDS = ("run", "recognize", "assess", "listen", "grammar", "graph", "score")
+COMMANDS = ("run", "recognize", "assess", "spot", "listen", "grammar", "graph", "score")
 
 
 class _Messages(logging.StreamHandler):  # type: ignore[type-arg]

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from recipe.api.recognizer import Recognizer
     from recipe.api.results import Result
 
+_REJECTIONS = {"no_match": "(no match)", "no_speech": "(no match: no speech)", "ambiguous": "(no match: ambiguous)"}
+
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
@@ -39,6 +41,7 @@ def add_recognizer_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--json", action="store_true", help="print one JSON object a line")
     add("--threshold", type=float, default=0.5, metavar="T", help="the least confidence to accept (default: 0.5)")
+    add("--calibration", metavar="FILE", help="fit the confidence to your recordings, as an experiment found")
     add("--nbest", type=int, default=1, metavar="N", help="also give the N best sentences")
     add("--beam", type=float, metavar="B", help="a wider beam is slower and makes fewer errors")
     add_grammar_options(parser)
@@ -57,6 +60,7 @@ def open_recognizer(args: argparse.Namespace, all_contexts: bool = False) -> Rec
         lexicon=args.lexicon,
         guess=not args.no_guess,
         contexts=None if all_contexts else [args.context],
+        calibration=args.calibration,
     )
 
 
@@ -79,7 +83,7 @@ def recognize(args: argparse.Namespace) -> int:
 
 def describe(result: Result) -> str:
     if not result.accepted:
-        return "(no match)"
+        return _REJECTIONS[result.reason or "no_match"]
     line = result.text
     if result.semantics is not None and result.semantics != result.text:
         line += "\t" + json.dumps(result.semantics, ensure_ascii=False)

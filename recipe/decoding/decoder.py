@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
-from functools import cached_property
+import logging
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from recipe.acoustic.model import Model
-from recipe.audio.samples import Recorded
-from recipe.decoding.hypothesis import Hypothesis, Pronunciations, hypothesis, read_lexiconp
+from recipe.acoustic.model import Matrix, Model
+from recipe.audio.flat import without_flats
+from recipe.audio.samples import Recorded, Samples
+from recipe.decoding.hypothesis import Hypothesis
 from recipe.decoding.options import SearchOptions
 from recipe.decoding.search import SearchGraph
+from recipe.decoding.segments import Pronunciations, parse_lexiconp
 from recipe.decoding.speaker import Way, search_one
+from recipe.decoding.verification import Meaning, verify
 from recipe.files import cached, digest
 from recipe.graph.options import GraphOptions
 from recipe.lexicon.pronounce import Pronouncer, warn_of_guesses
@@ -23,16 +27,34 @@ from recipe.wordgraph import WordGraph
 if TYPE_CHECKING:
     from recipe.graph.hclg import GraphBuilder
 
+log = logging.getLogger(__name__)
+
 
 class Graph(NamedTuple):
     search: SearchGraph
     lexicon: Callable[[], Pronunciations]
 
 
+def decode(
+    model: Model,
+    samples: Samples,
+    graph: Graph,
+    options: SearchOptions,
+    meaning: Meaning | None,
+    past: Sequence[Matrix] = (),
+) -> tuple[Hypothesis | None, Matrix]:
+    """One utterance, and its features. `past` holds those of the speaker's earlier ones."""
+    samples, cuts = without_flats(samples, model.sample_rate)
+    features = model.acoustics.features(samples)
+    path = search_one(model, features, Way(graph.search, options), past)
+    return verify(path, model, graph.lexicon, meaning).retimed(cuts.start, cuts.end) if path else None, features
+
+
 class Decoder:
     def __init__(self, model: Model, options: GraphOptions | None = None) -> None:
         self.model = model
         self._options = options or GraphOptions()
+        self._narrow: set[int] = set()
         _ = model.acoustics  # refuses what only Kaldi can run
 
     def compile(self, graph: WordGraph) -> Graph:
@@ -54,14 +76,20 @@ class Decoder:
         name = digest(key, self.model.key, self.model.lexicon.key, self._options, VERSIONS["graph"])
         folder = cached(f"graph-{name}", build)
         warn_of_guesses(json.loads((folder / "guesses.json").read_text()))
-        lexicon = {} if self.model.phones.has_positions else read_lexiconp(folder)
-        return Graph(SearchGraph.read(folder, self.model), lambda: lexicon)
+        lexicon = (folder / "lexiconp.txt").read_text(encoding="utf-8")
+        return Graph(SearchGraph.read(folder, self.model), cache(partial(parse_lexiconp, lexicon)))
 
-    def decode(self, recorded: Recorded, graph: Graph, options: SearchOptions) -> Hypothesis | None:
+    def decode(
+        self, recorded: Recorded, graph: Graph, options: SearchOptions, meaning: Meaning | None = None
+    ) -> Hypothesis | None:
         """None if no path through the graph fits in the recording."""
-        features = self.model.acoustics.features(recorded.at(self.model.sample_rate))
-        path = search_one(self.model, features, Way(graph.search, options))
-        return hypothesis(path, self.model, graph.lexicon) if path else None
+        self.check_rate(recorded.rate)
+        return decode(self.model, recorded.at(self.model.sample_rate), graph, options, meaning)[0]
+
+    def check_rate(self, rate: int) -> None:
+        if rate < 0.75 * self.model.sample_rate and rate not in self._narrow:
+            self._narrow.add(rate)
+            log.warning("audio at %d Hz lacks the sound above %d Hz, so expect more errors.", rate, rate // 2)
 
     @cached_property
     def _builder(self) -> GraphBuilder:

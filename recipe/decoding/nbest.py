@@ -11,26 +11,37 @@ import kaldifst
 import numpy as np
 
 from recipe.acoustic.model import Matrix
-from recipe.fst import Fst, FstArrays
+from recipe.fst import Fst, FstArrays, make_arcs, serialize
+
+_HEADER_BYTES = 66
+_PRUNE_FRAMES = 200
 
 
 def best_sentences(
     fst: Fst, scores: Matrix, beam: float, lattice_beam: float
 ) -> Iterator[tuple[tuple[int, ...], float]]:
     """The output labels and the cost of each, cheapest first. `scores` are scaled."""
-    decoder = kaldi_decoder.LatticeSimpleDecoder(fst, kaldi_decoder.LatticeSimpleDecoderConfig(beam, lattice_beam))
+    limits = kaldi_decoder.LatticeSimpleDecoderConfig(beam, lattice_beam)
+    limits.prune_interval = _PRUNE_FRAMES
+    decoder = kaldi_decoder.LatticeSimpleDecoder(fst, limits)
     if decoder.decode(kaldi_decoder.DecodableCtc(scores)) and np.isfinite(decoder.final_relative_cost()):
         yield from _sentences(_word_lattice(decoder.get_raw_lattice()[1]))
 
 
 def _word_lattice(lattice: Fst) -> FstArrays:
     """An acceptor of the lattice's words, without epsilons, in which graph and acoustic costs are added."""
-    lines = []
-    for line in lattice.to_str().splitlines():
-        fields = line.split()
-        cost = sum(map(float, fields.pop().split(","))) if "," in line else 0
-        lines.append(f"{' '.join(fields[:2] + fields[3:])} {cost}")
-    fst = kaldifst.compile("\n".join(lines), acceptor=True)
+    data, count = serialize(lattice), lattice.num_states
+    # After its header the file has, for each state, two final costs and the number of arcs in 8 bytes, then the arcs.
+    values = data[_HEADER_BYTES:].copy().view("<i4")
+    numbers, places, at = values.tolist(), [], 0
+    for _ in range(count):
+        places.append(at)
+        at += 4 + 5 * numbers[at + 2]
+    heads = np.array(places)[:, None] + np.arange(4)
+    rows = np.delete(values, heads.ravel()).reshape(-1, 5)  # two labels, two costs, the target
+    arcs = make_arcs(rows[:, 1], rows[:, 1], rows[:, 2:4].view("<f4").sum(1), rows[:, 4])
+    sources = np.repeat(np.arange(count, dtype=np.int32), values[heads[:, 2]])
+    fst = FstArrays(lattice.start, values[heads[:, :2]].view("<f4").sum(1), sources, arcs).to_fst()
     kaldifst.rmepsilon(fst)
     return FstArrays.of(fst)
 

@@ -20,10 +20,12 @@ class SearchOptions(Struct, frozen=True, forbid_unknown_fields=True):
     insertion_penalty: Annotated[float, Meta(ge=-1e3, le=1e3)] = 0.0  # added to the graph's cost for each word
     nbest: Annotated[int, Meta(gt=0, le=1000)] = 1
     lattice_beam: Positive = 8.0
+    rivals: Annotated[int, Meta(ge=0, le=1000)] | None = None  # other sentences that verification looks at
 
     def acoustic_scale(self, default: float) -> float:
         return 1 / self.lm_weight if self.lm_weight else default
 
 
+COMMAND = SearchOptions(rivals=8)
 READING = SearchOptions(beam=20.0, max_active=1000)  # a miscue pays its whole cost on its first frame
 ALIGNMENT = SearchOptions(beam=100.0)  # a chain of words is so small that a wide beam costs little

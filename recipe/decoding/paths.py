@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from recipe.acoustic.model import Ids
+from recipe.acoustic.model import Ids, Matrix
 
 
 class Candidate(NamedTuple):
@@ -24,4 +24,6 @@ class BestPath:
     transitions: Ids  # the transition-id of each frame
     cost: float
     margins: NDArray[np.float32]  # each frame's log-likelihood on the path, less the background's
+    sounds: Matrix  # as `PhoneModels.sounds` gives them
     alternatives: tuple[Candidate, ...] = ()  # with `nbest` above 1: the distinct best label sequences, in order
+    rivals: tuple[Candidate, ...] = ()  # with `rivals`: the nearest other sequences, each with its cost less the best

@@ -13,7 +13,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from recipe.acoustic.model import FrameScores, Ids, Model
+from recipe.acoustic.model import FrameScores, Ids, Matrix, Model
 from recipe.decoding.nbest import best_sentences
 from recipe.decoding.options import MIN_ACTIVE, RETRY_FACTORS, SearchOptions
 from recipe.decoding.paths import BestPath, Candidate
@@ -25,6 +25,7 @@ _LINK = np.dtype(
 )
 _LAST_STATE_BYTES = 16
 _MIN_ACTIVE_IN_PAUSE = 10
+_RIVAL_BEAMS, _PAUSE_FRAMES = (0.6, 1.0), 10
 _UNFINISHED = 4.0  # how much better than any whole sentence a part of one must be, to win an open-ended search
 
 
@@ -36,7 +37,8 @@ class SearchGraph:
         self.default_scale, self.default_beam = model.acoustic_scale, model.beam
         emitting = hclg.arcs["ilabel"] > 0
         pdfs = model.hmm.transitions.pdf[hclg.arcs["ilabel"]]
-        used = np.bincount(pdfs[emitting], minlength=1) > 0
+        self.phone_models, self._rival_beam = model.phone_models, model.rival_beam
+        used = np.bincount(np.concatenate([pdfs[emitting], self.phone_models.pdfs])) > 0
         self.pdfs = np.flatnonzero(used).astype(np.int32)
         self._columns = np.where(emitting, np.cumsum(used).take(pdfs, mode="clip"), 0)
         self._fsts: dict[tuple[float, bool, bool], Fst] = {}
@@ -67,24 +69,40 @@ class SearchGraph:
             for block in scores:
                 search.advance(block)
             if search.is_complete():
-                path = search.path()
-                return self._with_alternatives(path, scores, options, factor) if options.nbest > 1 else path
+                return self._with_others(search.path(), scores, options, factor)
         return None
 
     def align(self, scores: Iterable[FrameScores], options: SearchOptions) -> Ids | None:
         """The transition-id of each frame on the best path."""
-        path = self.best_path(scores, replace(options, nbest=1))
+        path = self.best_path(scores, replace(options, nbest=1, rivals=0))
         return path.transitions if path else None
 
-    def _with_alternatives(
+    def _with_others(
         self, path: BestPath, scores: Iterable[FrameScores], options: SearchOptions, widening: int
     ) -> BestPath:
-        fst, beam = self.fst(options.insertion_penalty, writes_words=True), options.beam or self.default_beam
-        scaled = np.concatenate([block.likelihoods for block in scores]) * options.acoustic_scale(self.default_scale)
-        found = {path.labels: path.cost}
-        for words, cost in islice(best_sentences(fst, scaled, beam * widening, options.lattice_beam), options.nbest):
-            found.setdefault(tuple(self.labels[word] for word in words), cost)
-        return dataclasses.replace(path, alternatives=tuple(map(Candidate._make, found.items()))[: options.nbest])
+        beam = (options.beam or self.default_beam) * widening
+
+        def sentences(
+            blocks: list[Matrix], beam: float, lattice_beam: float, count: int
+        ) -> dict[tuple[str, ...], float]:
+            scaled = np.concatenate(blocks) * np.float32(options.acoustic_scale(self.default_scale))
+            found = best_sentences(self.fst(options.insertion_penalty, writes_words=True), scaled, beam, lattice_beam)
+            return {tuple(self.labels[word] for word in words): cost for words, cost in islice(found, count)}
+
+        if options.nbest > 1:
+            found = sentences([block.likelihoods for block in scores], beam, options.lattice_beam, options.nbest)
+            ordered = map(Candidate._make, ({path.labels: 0.0} | found | {path.labels: path.cost}).items())
+            path = dataclasses.replace(path, alternatives=tuple(ordered)[: options.nbest])
+        # This search is run for every command, so it is narrow, unless that loses the best sentence, and skips pauses.
+        for share in _RIVAL_BEAMS if options.rivals else ():
+            blocks = [block.likelihoods[: _PAUSE_FRAMES if block.is_pause else None] for block in scores]
+            found = sentences(blocks, beam * share, self._rival_beam, (options.rivals or 0) + 1)
+            if path.labels in found or share == _RIVAL_BEAMS[-1]:
+                best = found.pop(path.labels, min(found.values(), default=0.0))
+                return dataclasses.replace(
+                    path, rivals=tuple(Candidate(other, cost - best) for other, cost in found.items())
+                )
+        return path
 
 
 class Search:
@@ -100,6 +118,7 @@ class Search:
         self._decoder = kaldi_decoder.FasterDecoder(self._fst, self._limits[0])
         self._decoder.init_decoding()
         self._backgrounds: list[NDArray[np.float32]] = [np.empty(0, np.float32)]
+        self._sounds: list[Matrix] = []
         self.frames = 0
 
     def advance(self, scores: FrameScores) -> None:
@@ -107,6 +126,7 @@ class Search:
         self._decoder.set_options(self._limits[scores.is_pause])
         self._decoder.advance_decoding(kaldi_decoder.DecodableCtc(scaled, self.frames))
         self._backgrounds.append(scores.background)
+        self._sounds.append(self._graph.phone_models.sounds(scores.likelihoods, self._graph.pdfs))
         self.frames += len(scaled)
 
     def is_complete(self) -> bool:
@@ -126,6 +146,7 @@ class Search:
             transitions=arcs["ilabel"][emitting],
             cost=final + float(links["graph"].sum(dtype=np.float64) + links["sound"].sum(dtype=np.float64)),
             margins=-links["sound"][emitting] / self._scale - np.concatenate(self._backgrounds)[: emitting.sum()],
+            sounds=np.concatenate(self._sounds),
         )
 
 

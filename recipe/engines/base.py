@@ -6,7 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+import msgspec
+
 from recipe.acoustic.model import Matrix, Model
+from recipe.audio.flat import Cuts, without_flats
 from recipe.audio.noise import read_with_noise
 from recipe.audio.samples import Samples
 from recipe.corpus.utterance import Utterance
@@ -76,15 +79,21 @@ class Engine(Protocol):
 def write_features(
     engine: Engine, model: Model, model_folder: Path, utterances: Sequence[Utterance], work: Path
 ) -> dict[str, str]:
-    """Write `work/feats.ark` under the user's ids. Return why each utterance without any features failed."""
-    failures = {}
+    """Write `work/feats.ark` under the user's ids. Return why each utterance without any features failed.
+
+    Digital silence is cut out first; `read_cuts` says where.
+    """
+    failures, cuts = {}, {}
 
     def recordings() -> Iterator[tuple[str, Samples]]:
         for utterance in utterances:
             try:
-                yield utterance.id, read_with_noise(utterance.audio, model.sample_rate)
+                samples = read_with_noise(utterance.audio, model.sample_rate)
             except RecipeError as error:
                 failures[utterance.id] = str(error)
+                continue
+            samples, cuts[utterance.id] = without_flats(samples, model.sample_rate)
+            yield utterance.id, samples
 
     def with_frames() -> Iterator[tuple[str, Matrix]]:
         for id, matrix in engine.features(model, model_folder, recordings(), work):
@@ -94,4 +103,9 @@ def write_features(
                 failures[id] = "the audio is shorter than one frame"
 
     write_matrices(work / "feats.ark", with_frames())
+    (work / "cuts.json").write_bytes(msgspec.json.encode({id: cut for id, cut in cuts.items() if cut.places}))
     return failures
+
+
+def read_cuts(archive: Path) -> dict[str, Cuts]:
+    return msgspec.json.decode(archive.with_name("cuts.json").read_bytes(), type=dict[str, Cuts])

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from recipe.corpus.utterance import Utterance
-from recipe.decoding.hypothesis import Word
+from recipe.decoding.hypothesis import Reason, Word
 from recipe.experiment.config.schema import Config, Point
 from recipe.graph.options import GraphStep
 from recipe.wordgraph import FILLER
@@ -27,6 +27,8 @@ class Outcome(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     seconds: float = 0.0  # the CPU time of acoustic scoring and search
     complete: bool = False  # whether a path reached a final state
     failure: str | None = None  # why the audio could not be used
+    doubt: Reason = "no_match"  # why it is rejected, if it is
+    reading: Any = None  # what `System.judged` made of it
 
     @property
     def text(self) -> str:

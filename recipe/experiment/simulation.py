@@ -1,4 +1,4 @@
-"""Test sets with simulated miscues."""
+"""Test sets with simulated miscues, or with near misses."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from recipe.decoding.options import ALIGNMENT
 from recipe.errors import RecipeError
 from recipe.files import digest
 from recipe.lexicon.dictionary import Lexicon
+from recipe.lm.near_misses import NearMisses, near_miss
 from recipe.reading.baselines import forced_graph
 from recipe.reading.moves import CUT_OFF
 from recipe.reading.options import Simulation
@@ -24,6 +25,7 @@ from recipe.reading.prompt import Prompt, parse_prompt
 from recipe.reading.simulate import Planted, Simulator, spliced
 from recipe.reading.sounds import whole_words
 from recipe.reading.tagging import Tagger, transcript_labels
+from recipe.text.spoken_forms import spoken_words
 from recipe.wordgraph import FILLER
 
 log = logging.getLogger(__name__)
@@ -57,6 +59,22 @@ def simulate_set(
             result[-1] = replace(result[-1], audio=audio, duration=len(samples) / model.sample_rate)
     if left:
         log.warning("%d utterance(s) stay without a simulated miscue, such as %s", len(left), left[0])
+    return result
+
+
+def with_near_misses(utterances: Sequence[Utterance], settings: NearMisses) -> list[Utterance]:
+    """Each gets its text as its prompt, some with one word changed. The column `near_miss` says how."""
+    result, left = [], []
+    for number, utterance in enumerate(utterances):
+        words, kind = spoken_words(utterance.text), "none"
+        if number % settings.every == 0:
+            if change := near_miss(words, settings.kinds, Random(f"{settings.seed} {utterance.id}")):
+                kind, at, words[at] = change
+            else:
+                left.append(utterance.id)
+        result.append(replace(utterance, prompt=" ".join(words), extra={**utterance.extra, "near_miss": kind}))
+    if left:
+        log.warning("%d utterance(s) have no word that suits a near miss, such as %s.", len(left), left[0])
     return result
 
 

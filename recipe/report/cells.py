@@ -18,6 +18,7 @@ _HEADINGS = {
     "understood": "understood %", "false_accepts": "false accepts %", "false_rejects": "false rejects %",
     "detection": "detection %", "hallucination": "hallucination %", "second_better": "second better %",
     "wer_with_noise": "WER with noise", "cpu_seconds": "CPU seconds", "lm_weight": "LM weight",
+    "wrong_accepted": "wrong accepted %", "right_rejected": "right rejected %", "right": "right %",
 }  # fmt: skip
 _MARKED = ("wer", "ser", "understood", "detection", "detected", "difference")
 _DETAILS = (

@@ -97,6 +97,12 @@ class Figures:
                 caption = f"No utterance is {absent} the grammar, so only {rate.replace('_', ' ')} can be counted."
                 yield Figure(caption, line_chart(self._lines(rows, "threshold", rate), "threshold", rate))
 
+    def reliability(self, bins: Sequence[Row]) -> Iterator[Figure]:
+        if lines := self._lines(bins, "confidence", "right", "utterances"):
+            caption = "The share of results that are right, by their confidence. The labels count them."
+            ideal = {Line("a true probability", "#aab2bd", 0): [Dot(0, 0, ""), Dot(100, 100, "")]}
+            yield Figure(caption, line_chart(ideal | lines, "confidence", "right"))
+
     def graphs(self, steps: Sequence[Row]) -> Iterator[Figure]:
         """On the first test set of each model and system. The scale is logarithmic, since graphs differ by far."""
         series = {}

@@ -119,3 +119,35 @@ def test_listen_follows_a_reader_and_reports_a_long_pause(listen, speech, tmp_pa
     assert [update["position"] for update in updates if update["pause"] >= 2] == [3]
     assert (code, last["final"], last["position"]) == (0, True, 6)
     assert [word["status"] for word in last["reading"]["words"]] == ["read"] * 6
+
+
+def test_nobody_speaks_until_the_timeout(recognizer, speech, listen, cockpit):
+    quiet = np.tile(speech[0][-16000:], 5)
+    finals = [update for update in recognizer.stream(timeout=2).feed(np.r_[quiet, speech[2]]) if update.final]
+    assert [(update.reason, update.text) for update in finals] == [("no_speech", "")] * 2 + [(None, SENTENCES[2])]
+    assert [update.time for update in finals[:2]] == pytest.approx([2, 4], abs=0.25)
+    options = "--grammar", cockpit / "cockpit.grxml", "--timeout", 2
+    assert listen(np.r_[quiet, speech[2]].tobytes(), *options)[:2] == (1, "(no match: no speech)\n")
+
+
+def test_talk_that_goes_on_is_cut_at_the_longest(recognizer, speech):
+    first = next(update for update in recognizer.stream(longest=1.2).feed(speech[0]) if update.final)
+    began = recognizer.recognize(speech[0], 16000).words[0].start
+    assert not first.accepted and first.time == pytest.approx(began + 1.2, abs=0.2)
+
+
+@pytest.mark.parametrize("options", [{"timeout": 0}, {"longest": 601}, {"longest": 0.5}, {"encoding": "gsm"}])
+def test_a_streams_settings_are_checked(options, recognizer):
+    with pytest.raises(RecipeError):
+        recognizer.stream(**options)
+
+
+@pytest.mark.parametrize(("encoding", "subtype"), [("mulaw", "ULAW"), ("alaw", "ALAW")])
+def test_raw_telephone_audio(encoding, subtype, recognizer, speech, listen, cockpit):
+    soundfile.write(data := io.BytesIO(), soxr.resample(speech[1], 16000, 8000), 8000, subtype, format="RAW")
+    updates = play(recognizer.stream(8000, encoding=encoding), data.getvalue(), 161)
+    assert [update.text for update in updates if update.accepted] == [SENTENCES[1]]
+    code, out, err = listen(
+        data.getvalue(), "--grammar", cockpit / "cockpit.grxml", "--rate", 8000, "--encoding", encoding
+    )
+    assert code == 0 and out.startswith(SENTENCES[1]) and "8000 Hz" in err

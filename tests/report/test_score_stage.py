@@ -149,10 +149,10 @@ def test_without_transcripts_tuning_goes_by_meaning(bench):
     assert cells(bench.score(), "understood settings") == ["100.0 beam=16"]
 
 
-def test_numerals_in_transcripts_are_pointed_out(bench, caplog):
-    bench.add([bench.said("u", "gate 12")], ["gate twelve"])
-    bench.score()
-    assert "numerals such as '12'" in caplog.text
+@pytest.mark.parametrize("text", ["gate 12", "gate 12.", "[noise] Gate-12 <laugh>", "gate ‘12’"])
+def test_transcripts_are_normalised_and_the_results_say_so(bench, text):
+    bench.add([bench.said("u", text)], ["gate twelve"])
+    assert cells(bench.score(), "words wer normalization") == ["2 0.0 full"]
 
 
 def test_every_table_of_a_run_tuned_on_itself_is_marked(bench):

@@ -51,7 +51,6 @@ class CtcModel(Model):
     live_step, live_past = 0.24, 2.0
     beam = 24.0
     calibration = Calibration(midpoint=-0.6, slope=8.0)
-    silence_charge = 1.0, 0.5
 
     def __init__(self, folder: Path, lexicon: Path | None) -> None:
         self._folder, self._card = folder, _read_card(folder / CARD)

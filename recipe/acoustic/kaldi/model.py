@@ -23,7 +23,7 @@ from recipe.acoustic.kaldi.formats.tree import read_tree
 from recipe.acoustic.model import Acoustics, Calibration, Model
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath, digest, file_digest
-from recipe.lexicon.dictionary import Lexicon, english_lexicon
+from recipe.lexicon.dictionary import Lexicon, english_lexicon, lexicon_text
 from recipe.text.encodings import read_text
 
 _CHAIN_SUBSAMPLING = 3
@@ -50,13 +50,12 @@ class KaldiModel(Model):
         self.name = path.stem if path.suffix == ".zip" else (path if path.is_dir() else path.parent).resolve().name
         self.kind, self.phones = self._header.kind, self._lang.phones
         self.family = "GMM" if self.kind == "gmm" else "TDNN"
-        if self.kind == "nnet3":
-            self.silence_charge = 1.0, 2.0
         self.sample_rate = self._frontend.features.rate
         self.subsampling = _subsampling(self._layout, self._header)
         self.frame_seconds = self.subsampling * self._frontend.features.shift / self.sample_rate
         is_chain = self.kind == "nnet3" and (self._header.has_chain_topology or self.subsampling > 1)
         self.acoustic_scale = self.self_loop_scale = 1.0 if is_chain else 0.1
+        self.verifier, self.rival_beam = ("chain", 5.0) if is_chain else ("gmm", 4.0)
         self.calibration = Calibration(*self._card.calibration or (_CHAIN_CALIBRATION if is_chain else _CALIBRATION))
 
     @cached_property
@@ -127,7 +126,7 @@ class KaldiModel(Model):
         if not is_english:
             entries = ((word, entry) for word in self.lexicon for entry in self.lexicon.lookup(word))
             lines = (f"{word} {probability:f} {' '.join(phones)}\n" for word, (phones, probability) in entries)
-            contents["lexicon.txt"] = read_text(paths[0]) if len(paths) == 1 else "".join(lines)
+            contents["lexicon.txt"] = lexicon_text(paths[0]) if len(paths) == 1 else "".join(lines)
         cmvn = "online" if self._frontend.global_stats else "speaker"
         card = Card(FORMAT, "en-us" if is_english else "lexicon.txt", self.calibration, cmvn)  # type: ignore[arg-type]
         return contents | {"model.json": msgspec.json.encode(card).decode() + "\n"}

@@ -92,7 +92,9 @@ class SphinxAcoustics:
         return self._mixtures.best_fit(frames, self._select(b""))
 
     def _selection(self, pdfs: bytes) -> Selection:
-        return self._mixtures.select(np.concatenate([np.frombuffer(pdfs, np.int32), self._background_pdfs]))
+        distinct, rows = np.unique(np.r_[np.frombuffer(pdfs, np.int32), self._background_pdfs], return_inverse=True)
+        selection = self._mixtures.select(distinct)
+        return selection._replace(rows=selection.rows[rows])
 
 
 def _blocks(marks: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:

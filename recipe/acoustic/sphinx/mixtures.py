@@ -70,7 +70,7 @@ class TiedMixtures:
         inputs *= _SLOPE
         inputs[:, -1] += _ONE
 
-        result = np.empty((len(selection.rows), len(frames)), np.float32)
+        result = np.empty((selection.rows.max() + 1, len(frames)), np.float32)
         exponents = np.empty((streams, size, len(frames)), np.float32)
         bits = np.empty_like(exponents, np.int32)
         low, high = np.float32(_ONE - _RANGE * _SLOPE), np.float32(_ONE + _RANGE * _SLOPE)

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from recipe.acoustic.export import phone_symbols, transitions_text, write_phones
 from recipe.acoustic.hmm import Hmm
 from recipe.acoustic.model import Acoustics, Calibration, Model
+from recipe.acoustic.phone_models import PhoneModels, Stage
 from recipe.acoustic.sphinx.files import FILES, read_model
 from recipe.acoustic.sphinx.hmm import NON_SPEECH, TableTree, make_hmm, transition_states, tree_text
 from recipe.errors import RecipeError
-from recipe.files import StrPath, cached, digest, file_digest
+from recipe.files import INVENTORY, StrPath, cached, digest, file_digest
 from recipe.lexicon.dictionary import Lexicon, english_lexicon
 from recipe.lexicon.phones import PhoneSet
 from recipe.locations import bundled, pocketsphinx_file
@@ -37,6 +38,7 @@ class SphinxModel(Model):
     name = "en-us"
     kind, family = "sphinx", "GMM"
     is_strict = True
+    verifier, rival_beam = "sphinx", 3.0
     sample_rate = 16000
     subsampling = 1
     frame_seconds = 0.01
@@ -66,12 +68,20 @@ class SphinxModel(Model):
         network = {name: self._array(f"denoiser-{name}") for name in self._array("denoiser")}
         return SphinxAcoustics(mixtures, dict(zip(self._bases, self._array("own_pdfs"), strict=True)), network)
 
+    @cached_property
+    def phone_models(self) -> PhoneModels:
+        """The model has each phone without context too, which is far cheaper than the best of all contexts."""
+        own = dict(zip(self._bases, self._array("own_pdfs").tolist(), strict=True))
+        stages = {base: [Stage((pdf,), (pdf,)) for pdf in own[base]] for base in own if base not in NON_SPEECH}
+        return PhoneModels(stages | {"SIL": [Stage((pdf,), (pdf,)) for pdf in own["SIL"]]}, self.acoustic_scale)
+
     def export(self, folder: Path) -> None:
         def write(into: Path) -> None:
             (into / "tree").write_text(tree_text(self._tree, self._array("own_pdfs").shape[1]))
             (into / "final.mdl").write_text(transitions_text(self.hmm.transitions))
 
-        shutil.copytree(cached(f"en-us-kaldi-{self.key}", write), folder, dirs_exist_ok=True)
+        entry = cached(f"en-us-kaldi-{self.key}", write)
+        shutil.copytree(entry, folder, ignore=shutil.ignore_patterns(INVENTORY), dirs_exist_ok=True)
         write_phones(self.phones, NON_SPEECH, folder)
 
     @cached_property

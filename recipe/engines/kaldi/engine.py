@@ -12,7 +12,7 @@ import numpy as np
 from recipe.acoustic.model import Matrix, Model
 from recipe.audio.samples import Samples
 from recipe.corpus.utterance import Utterance
-from recipe.decoding.paths import BestPath
+from recipe.decoding.paths import BestPath, Candidate
 from recipe.engines.archives import read_matrices
 from recipe.engines.base import Decoded, Pass
 from recipe.engines.kaldi import adaptation, lattices
@@ -100,6 +100,9 @@ def _best_path(bench: Bench, model: Model, scored: Scored, found: Found | None, 
     if found is None:
         return None
     pdfs = model.hmm.transitions.pdf[found.transitions]
-    margins = np.asarray(likelihoods(bench, scored.place)[np.arange(len(pdfs)), pdfs]) - scored.background
-    labels, cost = found.alternatives[0]
-    return BestPath(labels, found.transitions, cost, margins, tuple(found.alternatives) if way.search.nbest > 1 else ())
+    scores = np.asarray(likelihoods(bench, scored.place))
+    margins, sounds = scores[np.arange(len(pdfs)), pdfs] - scored.background, model.phone_models.sounds(scores)
+    (labels, cost), *others = found.alternatives
+    listed = tuple(found.alternatives[: way.search.nbest]) if way.search.nbest > 1 else ()
+    rivals = tuple(Candidate(other.labels, other.cost - cost) for other in others[: way.search.rivals or 0])
+    return BestPath(labels, found.transitions, cost, margins, sounds, listed, rivals)

@@ -32,6 +32,7 @@ class LatticeSearch:
 
     def __init__(self, bench: Bench, model: Model) -> None:
         self._bench, self._default_scale, self._default_beam = bench, model.acoustic_scale, model.beam
+        self._rival_beam = model.rival_beam
         self._penalized: dict[tuple[Path, float], Path] = {}
         self._labels = lru_cache(maxsize=256)(_labels)
 
@@ -85,14 +86,15 @@ class LatticeSearch:
         most = min(options.max_active * factor, 2**31 - 1)
         beam = (options.beam or self._default_beam) * factor
         limits = f"--beam={beam:g} --max-active={most} --min-active={min(MIN_ACTIVE, most - 1)}"
-        lattice = f"--lattice-beam={options.lattice_beam:g}"
-        if options.nbest == 1:
+        width = max(options.lattice_beam * (options.nbest > 1), self._rival_beam * bool(options.rivals))
+        lattice, count = f"--lattice-beam={width:g}", max(options.nbest, 1 + (options.rivals or 0))
+        if count == 1:
             lattice = f"--lattice-beam={_NO_ALTERNATIVES} --determinize-lattice=false"
         tables = "ark,t:transitions ark,t:words ark,t:graph_costs ark,t:sound_costs"
         return [
             # Status 1 says only that no utterance reached a final state; an error gives 255.
             f"{program} {scale} {limits} {lattice} {model} {source} scp:inputs.scp ark:lattices || [ $? = 1 ]",
-            f"[ ! -s lattices ] || lattice-to-nbest {scale} --n={options.nbest} ark:lattices ark:- |",
+            f"[ ! -s lattices ] || lattice-to-nbest {scale} --n={count} ark:lattices ark:- |",
             f"  nbest-to-linear ark:- {tables}",
         ]
 

@@ -64,7 +64,7 @@ def python_scores(
     @lru_cache(maxsize=8)
     def used_pdfs(folders: frozenset[Path]) -> Ids:
         labels = np.unique(np.concatenate([FstArrays.read(path / "HCLG.fst").arcs["ilabel"] for path in folders]))
-        return np.unique(pdf_of[labels[labels > 0]]).astype(np.int32)
+        return np.union1d(pdf_of[labels[labels > 0]], model.phone_models.pdfs).astype(np.int32)
 
     def adapted() -> Iterator[tuple[Keyed, Matrix, object]]:
         for _, group in groupby(features, lambda entry: entry[0].speaker):
@@ -97,7 +97,10 @@ def kaldi_scores(
     frames = _write_features(bench, features)
     seconds = adaptation.normalize(bench)
     if adaptation.is_adapted(bench / "model"):
-        graphs, options = {item.key: passes[0].graphs[item.id] for item in frames}, replace(passes[0].search, nbest=1)
+        graphs, options = (
+            {item.key: passes[0].graphs[item.id] for item in frames},
+            replace(passes[0].search, nbest=1, rivals=0),
+        )
         search = LatticeSearch(bench, model)
         found, searching = search.run(adaptation.ALIGNER, bench.table("feats.scp"), graphs, options)
         seconds += searching + adaptation.adapt(bench, {key: path.transitions for key, path in found.items()})

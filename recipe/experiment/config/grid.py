@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from recipe.decoding.options import SearchOptions
+from recipe.decoding.options import COMMAND, SearchOptions
 from recipe.errors import RecipeError
 from recipe.experiment.config.schema import Config, Point
 from recipe.graph.options import GraphOptions
@@ -38,7 +38,9 @@ def setups(config: Config, model: str, system: str) -> list[Setup]:
     graph, search, grid, parts = config.graph, config.search, config.tuning.grid, tunable(settings)
     for layer in layers:
         graph, search, grid = _changed(graph, layer.graph), _changed(search, layer.search), grid | layer.grid
-    search = _changed(search, {"beam": search.beam or config.systems[system].kind.beam})
+    kind = config.systems[system].kind
+    rivals = COMMAND.rivals if search.rivals is None and kind.is_command else search.rivals
+    search = _changed(search, {"beam": search.beam or kind.beam, "rivals": rivals})
     grid = {name: tuple(dict.fromkeys(values)) for name, values in grid.items() if name in parts}
     if (size := math.prod(map(len, grid.values()))) > MOST_POINTS:
         raise RecipeError(f"the grid of '{system}' has {size} points; the limit is {MOST_POINTS}. List fewer values.")

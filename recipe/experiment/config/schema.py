@@ -13,6 +13,7 @@ from recipe.experiment.systems import SYSTEM_TYPES
 from recipe.experiment.systems.base import System
 from recipe.graph.options import GraphOptions
 from recipe.jobs.options import ContainerSettings, SlurmSettings
+from recipe.lm.near_misses import NearMisses
 from recipe.reading.options import Simulation
 from recipe.training.options import Training
 
@@ -28,7 +29,12 @@ class DataSettings(Section, frozen=True, kw_only=True):
     path: str
     noise: Noise | None = None
     simulate: Simulation | None = None
+    near_misses: NearMisses | None = None
     adapt: Literal["speaker", "utterance"] = "speaker"  # what one cepstral mean or transform is estimated from
+
+    def __post_init__(self) -> None:
+        if self.simulate and self.near_misses:
+            raise ValueError("`simulate` and `near_misses` exclude each other; make two test sets")
 
 
 class Overrides(Section, frozen=True, kw_only=True):
@@ -85,6 +91,8 @@ class Scoring(Section, frozen=True, kw_only=True):
     bootstrap: Literal["utterance", "speaker"] = "utterance"  # what is drawn
     replications: Annotated[int, Meta(ge=100, le=1_000_000)] = 10_000
     seed: Annotated[int, Meta(ge=0)] = 0
+    false_accepts: Annotated[float, Meta(ge=0, le=100)] = 1.0  # the percentage for which a threshold is found
+    normalization: Literal["full", "case", "none"] = "full"  # what is no error; see scoring/normalization.py
 
 
 class Config(Section, frozen=True, kw_only=True):

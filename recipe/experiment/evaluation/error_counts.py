@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -12,19 +12,20 @@ import pandas as pd
 
 from recipe.corpus.utterance import SEMANTICS, Utterance
 from recipe.experiment.runs import Outcome, Run
-from recipe.scoring.alignment import align, comparable_words
-from recipe.scoring.rates import Row, compare, count_table
+from recipe.scoring.normalization import Normalization, comparable_words
+from recipe.scoring.rates import Row, compare_texts, count_table
 from recipe.scoring.semantics import is_understood
+from recipe.wordgraph import FILLER
 
-_compare = lru_cache(maxsize=50_000)(compare)  # most points of a grid give an utterance the same words
+_compare = lru_cache(maxsize=50_000)(compare_texts)  # most points of a grid give an utterance the same words
 
 
 class Judge:
     """Counts the errors of one run. `threshold` is the least confidence that its grammar, if any, accepts."""
 
-    def __init__(self, run: Run, threshold: float | None) -> None:
+    def __init__(self, run: Run, threshold: float | None, normalization: Normalization = "full") -> None:
         self._utterances = {utterance.id: utterance for utterance in run.utterances}
-        self._threshold = threshold
+        self._threshold, self.normalization = threshold, normalization
         self._inside = dict(_inside_grammar(run))
 
     def table(self, outcomes: Iterable[Outcome]) -> pd.DataFrame:
@@ -38,11 +39,11 @@ class Judge:
         row |= {"failed": failed, "unfinished": not failed and not outcome.complete, "failure": outcome.failure or ""}
         row |= {"seconds": outcome.seconds, "confidence": outcome.confidence if text else math.nan}
         if utterance.transcribed:
-            reference = comparable_words(utterance.text)
-            row["pairs"], counts = _compare(reference, comparable_words(text))
+            row["pairs"], counts = _compare(utterance.text, text, self.normalization)
             row |= counts | {"wrong": counts["wrong"] or failed}
-            fewest = min([counts["errors"], *(_errors(reference, labels) for labels in outcome.alternatives)])
-            row |= {"oracle_errors": fewest, "oracle_words": len(reference), "listed": len(outcome.alternatives)}
+            others = (" ".join(label for label in labels if label != FILLER) for labels in outcome.alternatives)
+            fewest = min(_compare(utterance.text, one, self.normalization).counts["errors"] for one in (text, *others))
+            row |= {"oracle_errors": fewest, "oracle_words": counts["words"], "listed": len(outcome.alternatives)}
         if self._threshold is not None:
             inside, accepted = self._inside[utterance.id], row["confidence"] >= self._threshold
             row |= {"inside": inside, "rejected_inside": inside and not accepted}
@@ -50,6 +51,9 @@ class Judge:
             if SEMANTICS in utterance.extra:
                 right = is_understood(json.loads(utterance.extra[SEMANTICS]), outcome.semantics) and not failed
                 row |= {"has_meaning": 1, "right_meaning": right, "meaning": json.dumps(outcome.semantics)}
+            # What a user acts on is the meaning, where that is known.
+            is_right = row["right_meaning"] if "right_meaning" in row else inside and not row["wrong"]
+            row |= {"right": bool(is_right), "reason": "" if accepted or failed else outcome.doubt}
         return row
 
 
@@ -58,10 +62,6 @@ def cost(table: pd.DataFrame) -> pd.Series:
     if "has_meaning" not in table:
         return table["errors"]
     return table["errors"] + (1 - table["transcribed"]) * (table["has_meaning"] - table["right_meaning"])
-
-
-def _errors(reference: Sequence[str], labels: Sequence[str]) -> int:
-    return sum(pair.reference != pair.hypothesis for pair in align(reference, comparable_words(" ".join(labels))))
 
 
 def _inside_grammar(run: Run) -> Iterator[tuple[str, bool]]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -21,8 +20,6 @@ from recipe.experiment.runs import Outcome, Run
 from recipe.scoring.bootstrap import Bootstrap
 from recipe.scoring.rates import Row, breakdown, confusions, totals
 
-log = logging.getLogger(__name__)
-
 WORST = 5  # utterances of each run that the report shows
 _GRID_RATES = ("wer", "ser", "understood", "false_accepts", "false_rejects")
 _OWN_COLUMNS = ("speaker", "prompt", "context")
@@ -37,7 +34,7 @@ class GridScores:
     def __init__(self, run: Run, config: Config) -> None:
         system = config.systems[run.system]
         self.run, self.prompted = run, system.kind.is_prompted
-        self.judge = Judge(run, system.settings.threshold if run.in_grammar else None)
+        self.judge = Judge(run, system.settings.threshold if run.in_grammar else None, config.scoring.normalization)
         self.costs: Costs = np.zeros((len(run.points), len(run.utterances)), np.int32)
         self.rows: list[Row] = []
         for number, point in enumerate(run.points if len(run.points) > 1 else ()):
@@ -63,7 +60,6 @@ class TunedScores:
 
     def tables(self, bootstrap: Bootstrap) -> Tables:
         """This run's rows of each table."""
-        self._warn_of_numerals()
         counts, reading = self.counts, self._reading()
         uses = Counter(self._choice.points.tolist())
         result = totals(counts) | bootstrap.intervals(counts)
@@ -73,7 +69,7 @@ class TunedScores:
             result |= {"detection": row["detected"], "hallucination": row["hallucinated"]}
         settings = " | ".join(_describe(self._run.points[point]) for point, _ in uses.most_common())
         return {
-            "results": [result | self._mark | {"settings": settings}],
+            "results": [result | self._mark | {"settings": settings, "normalization": self._grid.judge.normalization}],
             "grid": [row | {"chosen_for": uses[point]} for point, row in enumerate(self._grid.rows)],
             "confusions": confusions(counts["pairs"]),
             "speed": [_speed(self._run, counts)],
@@ -86,7 +82,7 @@ class TunedScores:
 
     def utterances(self) -> list[Row]:
         rates = {row["id"]: row for row in breakdown(self.counts, self.counts["id"].tolist(), "id")}
-        details = self.counts.filter(["hypothesis", "confidence", "meaning", "failure"]).to_dict("records")
+        details = self.counts.filter(["hypothesis", "confidence", "meaning", "failure", "reason"]).to_dict("records")
         return [
             {"id": one.id, "speaker": one.speaker, **_figures(rates[one.id]), "reference": one.text, **detail}
             for one, detail in zip(self._run.utterances, details, strict=True)
@@ -134,15 +130,6 @@ class TunedScores:
         }
         tables = reading_tables(self._run, outcomes, self._choice.commonest)
         return tables | {name: [row | self._mark for row in tables[name]] for name in ("reading", "reading_kinds")}
-
-    def _warn_of_numerals(self) -> None:
-        run = self._run
-        numeral = next((word for one in run.utterances for word in one.text.split() if word.isdecimal()), None)
-        if numeral and not self.counts["hypothesis"].str.contains(r"\d").any():
-            log.warning(
-                "The transcripts of '%s' hold numerals such as '%s', which count as errors of '%s'. Spell them out.",
-                *(run.test_set, numeral, run.system),
-            )
 
 
 def _speed(run: Run, counts: pd.DataFrame) -> Row:

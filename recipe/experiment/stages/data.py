@@ -54,6 +54,10 @@ def data_stage(space: Workspace, systems: Systems) -> dict[str, DataSet]:
     sets = {}
     for name, settings in space.config.test_sets.items():
         utterances = _simulate(space, name, loaded[name], redone) if settings.simulate else loaded[name]
+        if settings.near_misses:
+            from recipe.experiment.simulation import with_near_misses
+
+            utterances = with_near_misses(utterances, settings.near_misses)
         if settings.noise:
             utterances = [replace(u, audio=replace(u.audio, noise=settings.noise)) for u in utterances]
         sets[name] = DataSet(utterances, _shards(utterances, settings, space.config.nj))

@@ -11,8 +11,10 @@ from pathlib import Path
 
 import msgspec
 
-from recipe.decoding.hypothesis import hypothesis, read_lexiconp
-from recipe.engines.base import Pass
+from recipe.audio.flat import NO_CUTS
+from recipe.decoding.segments import read_lexiconp
+from recipe.decoding.verification import verify
+from recipe.engines.base import Pass, read_cuts
 from recipe.errors import RecipeError
 from recipe.experiment.runs import Outcome, Run, outcome_file
 from recipe.experiment.stages.data import DataSet, decoded_sets
@@ -20,7 +22,6 @@ from recipe.experiment.stages.features import Features, FeatureShard
 from recipe.experiment.stages.graph import Graphs
 from recipe.experiment.stages.model import Backend
 from recipe.experiment.systems.base import System
-from recipe.experiment.systems.grammar import GrammarSystem
 from recipe.experiment.workspace import DECODE, Systems, Task, Workspace
 from recipe.files import digest, write_text
 from recipe.versions import VERSIONS
@@ -57,7 +58,7 @@ def decode_stage(
                 graph_count=len(points[0].folders),
                 shards=[task.output for task in own],
                 failures={id: why for shard in shards for id, why in shard.failures.items()},
-                in_grammar=system.accepts if isinstance(system, GrammarSystem) else None,
+                in_grammar=system.accepts if system.is_command else None,
             )
             runs.append(run)
     space.run(DECODE, tasks)
@@ -79,6 +80,7 @@ def hypothesis_file(folder: Path, run: Run) -> Path:
 def decode_shard(work: Path, backend: Backend, system: System, shard: FeatureShard, passes: Sequence[Pass]) -> None:
     model, lexicon = backend.model, lru_cache(maxsize=len(passes))(read_lexiconp)
     variants = {utterance.id: system.variant(utterance) for utterance in shard.utterances}
+    cuts = read_cuts(shard.archive)
     (scratch := work / "engine").mkdir()
 
     @lru_cache(maxsize=1024)
@@ -101,10 +103,15 @@ def decode_shard(work: Path, backend: Backend, system: System, shard: FeatureSha
                     outcome = Outcome(id, seconds=seconds)
                     log.info("%s: no path reached a final state", id)
                 else:
-                    found = hypothesis(path, model, partial(lexicon, way.graphs[id]))
-                    meaning = semantics(path.labels, variants[id])
+                    meaning, cut = partial(semantics, variant=variants[id]), cuts.get(id, NO_CUTS)
+                    found = verify(path, model, partial(lexicon, way.graphs[id]), meaning).retimed(cut.start, cut.end)
                     others = tuple(alternative.labels for alternative in found.alternatives)
-                    outcome = Outcome(id, found.words, found.confidence, others, meaning, seconds, complete=True)
+                    outcome = Outcome(
+                        *(id, found.words, found.confidence, others, meaning(path.labels), seconds),
+                        complete=True,
+                        doubt=found.doubt,
+                        reading=system.judged(found, variants[id], model),
+                    )
                     if file is files[0]:
                         log.info("%s %s", id, outcome.text)
                 file.write(msgspec.json.encode(outcome) + b"\n")

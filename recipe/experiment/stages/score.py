@@ -11,6 +11,7 @@ from typing import NamedTuple
 import msgspec
 import pandas as pd
 
+from recipe.experiment.evaluation.confidence import calibration, reliability
 from recipe.experiment.evaluation.run_tables import GridScores, Tables, TunedScores
 from recipe.experiment.evaluation.transcripts import write_transcripts
 from recipe.experiment.evaluation.tuning import choose
@@ -27,8 +28,9 @@ RESULT_COLUMNS = (
     "test_set", "model", "system", "utterances", "words", "sub", "del", "ins", "wer", "ser", "ler",
     "wer_low", "wer_high", "ser_low", "ser_high", "oracle_wer", "understood", "understood_low", "understood_high",
     "false_accepts", "false_rejects", "detection", "hallucination", "failed", "unfinished", "tuned_on", "settings",
+    "normalization",
 )  # fmt: skip
-_KEPT_COLUMNS = ["speaker", "confidence", "inside", *RATES["wer"], *RATES["understood"]]  # to compare runs
+_KEPT_COLUMNS = ["speaker", "confidence", "inside", "right", *RATES["wer"], *RATES["understood"]]  # to compare runs
 
 
 class Counted(NamedTuple):
@@ -50,7 +52,7 @@ def score_stage(results: Results) -> None:
         choice = choose(run, peers, results.config.tuning, scoring.seed)
         tuned = TunedScores(grid, choice)
         folder = results.folder / "decode" / run.test_set / run.model / run.system
-        write_transcripts(folder, run.utterances, tuned.outcomes())
+        write_transcripts(folder, run.utterances, tuned.outcomes(), scoring.normalization)
         write_text(folder / "utterances.csv", to_csv(tuned.utterances()))
         names = {"test_set": run.test_set, "model": run.model, "system": run.system}
         for name, rows in tuned.tables(bootstrap).items():
@@ -60,7 +62,10 @@ def score_stage(results: Results) -> None:
     settings = dict.fromkeys(["test_set", "model", "system", *(name for run in results.runs for name in run.points[0])])
     tables["grid"] = [settings | row for row in tables["grid"]]  # every run's settings come before the figures
     tables["comparisons"] = list(_comparisons(counts, bootstrap))
-    tables["rejection"] = list(_rejection(counts))
+    for names, table in _commands(counts):
+        tables["rejection"] += [names | row for row in rejection_curve(table)]
+        tables["reliability"] += [names | row for row in reliability(table)]
+        tables["calibration"] += [names | row for row in [calibration(table, scoring.false_accepts)] if row]
     produce(results.folder / "tables", "tables", _write_tables, {name: rows for name, rows in tables.items() if rows})
     write_text(results.folder / "results.csv", to_csv(tables["results"]))
 
@@ -82,18 +87,20 @@ def _sum(table: pd.DataFrame, column: str) -> int:
     return int(table[column].sum()) if column in table else 0
 
 
-def _rejection(counts: list[Counted]) -> Iterator[Row]:
+def _commands(counts: list[Counted]) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
     """All test sets count together, as one may hold the commands and another the speech that must be refused."""
     pooled = defaultdict(list)
     for run, table, _ in counts:
         if "inside" in table:
             pooled[run.model, run.system].append(table)
     for (model, system), parts in pooled.items():
-        yield from ({"model": model, "system": system} | row for row in rejection_curve(pd.concat(parts)))
+        yield {"model": model, "system": system}, pd.concat(parts, ignore_index=True)
 
 
 def _write_tables(folder: Path, tables: Tables) -> None:
     (folder / "tables.json").write_bytes(msgspec.json.encode(tables))
+    for row in tables.get("calibration", []):
+        (folder / f"calibration.{row['model']}.{row['system']}.json").write_bytes(msgspec.json.encode(row) + b"\n")
     for name, rows in tables.items():
         if name != "worst":  # alignments, which only the page can show
             for suffix, form in (("csv", to_csv), ("md", to_markdown), ("tex", to_latex)):

@@ -1,9 +1,10 @@
 """The sources of G, by their `type` in an experiment file."""
 
-from recipe.experiment.systems import base, grammar, loop, ngram, prompted
+from recipe.experiment.systems import base, grammar, loop, ngram, prompted, sentence
 
 SYSTEM_TYPES: dict[str, type[base.System]] = {
     "grammar": grammar.GrammarSystem,
+    "sentence": sentence.SentenceSystem,
     "loop": loop.LoopSystem,
     "ngram": ngram.NgramSystem,
     "forced": prompted.ForcedSystem,

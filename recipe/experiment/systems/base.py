@@ -7,7 +7,9 @@ from typing import Any, ClassVar
 
 from msgspec import Struct
 
+from recipe.acoustic.model import Model
 from recipe.corpus.utterance import Utterance
+from recipe.decoding.hypothesis import Hypothesis
 from recipe.files import digest
 from recipe.lexicon.dictionary import Lexicon
 from recipe.wordgraph import WordGraph
@@ -19,6 +21,7 @@ class System:
     Settings: ClassVar[type[Struct]]  # its own keys in an experiment file
     beam: ClassVar[float | None] = None  # if it needs another than the model's
     is_prompted: ClassVar[bool] = False
+    is_command: ClassVar[bool] = False  # whether a result is accepted or rejected; its settings then have `threshold`
 
     def __init__(self, settings: Any, other: Callable[[str], System]) -> None:
         """`other` opens another system of the experiment by its name."""
@@ -41,4 +44,12 @@ class System:
         raise NotImplementedError
 
     def semantics(self, labels: Sequence[str], variant: str) -> Any:
+        return None
+
+    def accepts(self, utterance: Utterance) -> bool:
+        """Whether what was said is among its commands."""
+        return False
+
+    def judged(self, found: Hypothesis, variant: str, model: Model) -> Any:
+        """What more is to be kept of a decode, as data that JSON can hold."""
         return None

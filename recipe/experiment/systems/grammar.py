@@ -30,7 +30,7 @@ class GrammarSettings(GrammarOptions, frozen=True, kw_only=True):
 
 
 class GrammarSystem(System):
-    Settings = GrammarSettings
+    Settings, is_command = GrammarSettings, True
 
     @cached_property
     def grammar(self) -> Grammar:
