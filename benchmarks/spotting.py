@@ -49,9 +49,7 @@ def race(name, stream):
     misses = [f"{100 * np.mean(found <= false[min(int(rate * hours), len(false) - 1)]):.1f}" for rate in (0, 1, 5)]
     print(f"{name}: {len(found)} phrases in {stream.hours:.2f} h; missed at 0, 1 and 5 false alarms an hour:", *misses)
     if name != "pocketsphinx":
-        print(
-            f"  at 0.5: found {100 * np.mean(found >= 0.5):.1f}%, {np.sum(false >= 0.5) / hours:.2f} false alarms an hour"
-        )
+        print(f"  at 0.5: found {100 * np.mean(found >= 0.5):.1f}%, {np.sum(false >= 0.5) / hours:.2f} false an hour")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     print(f"  {(time.process_time() - start) / stream.hours:.0f} CPU seconds an hour; {peak} MB so far", flush=True)
 

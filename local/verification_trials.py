@@ -48,7 +48,7 @@ COFFEE: Slots = (("the coffee grammar",),)
 # The traffic for which the confidence is a probability, by the end of each group's name.
 MIX = {
     "ten words": 4.0, "two words": 0.5, "true word": 0.5, "orders": 6.0, "true": 3.0,
-    "other words": 2.0, "opposite word": 1.0, "no order": 1.0, "opposite": 1.0, "two_sounds": 1.0, "one_sound": 0.3,
+    "other words": 3.0, "opposite word": 1.0, "no order": 1.0, "opposite": 2.0, "two_sounds": 2.0, "one_sound": 0.3,
     "no speech": 1.0, "generated": 1.0,
 }  # fmt: skip
 
