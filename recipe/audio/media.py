@@ -13,6 +13,7 @@ import tempfile
 import threading
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, suppress
+from functools import partial
 from importlib.util import find_spec
 from typing import IO, Any, NamedTuple
 
@@ -123,10 +124,12 @@ class _Rejoined:
     """A pipe, with what was already read from it. It gives what has come, and does not wait for more."""
 
     def __init__(self, head: bytes, pipe: io.BufferedIOBase) -> None:
-        self._head, self._pipe = io.BytesIO(head), pipe
+        self._head, self._more = io.BytesIO(head + pipe.read1(2**24)), pipe.read1
+        with suppress(OSError):  # Python aborts at its exit if a thread is waiting inside a buffered read
+            self._more = partial(os.read, pipe.fileno())
 
     def read(self, size: int) -> bytes:
-        return self._head.read(size) or self._pipe.read1(size)
+        return self._head.read(size) or self._more(size)
 
 
 def _up_to_index(pipe: io.BufferedIOBase, head: bytes) -> tuple[bytes, bool]:

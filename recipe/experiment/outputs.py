@@ -22,7 +22,7 @@ _USUAL_FILES = (
     r"(utterances|failures|warnings|summary|model)\.json|feats\.ark|point\d+\.jsonl"
     r"|graph(-[0-9a-f]+)?/((lang|phones)/.*|\w+\.(fst|int)|(words|phones|lexiconp)\.txt|num_pdfs)"
     r"|final\.\w+|tree|\w+_opts|(phones|lexicon)\.txt|(conf|phones|ivector_extractor)/.*|frame_subsampling_factor"
-    r"|online_cmvn|global_cmvn\.stats|\.?[a-z_\d]+-[0-9a-f]{12}(/.*|\.lock)"
+    r"|online_cmvn|global_cmvn\.stats|\.?[a-z_\d]+-[0-9a-f]{12,}(/.*|\.lock|\.npz|\.json|\.pt)"
 )
 
 
@@ -30,7 +30,9 @@ def is_fresh(output: Path, key: str) -> bool:
     """A damaged output is stale. A trained model is not, as its owner may have edited it."""
     with suppress(OSError, ValueError):
         if (output / _KEY).read_text() == key:
-            return output.parent.name == "models" or not any(changed_files(output, read_inventory(output) or {}))
+            if output.parent.name == "models" or not (output / INVENTORY).exists():  # release 1 wrote none
+                return True
+            return (listed := read_inventory(output)) is not None and not any(changed_files(output, listed))
     return False
 
 

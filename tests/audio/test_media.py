@@ -119,3 +119,12 @@ def test_a_long_recording_is_read_in_pieces_or_in_part(tmp_path):
     assert set(read_as_recorded(path, start=699, end=9999).samples) == {699}
     with pytest.raises(RecipeError, match=r"lasts 700.00 s, so it has no segment from 800"):
         read_as_recorded(path, start=800)
+
+
+def test_a_program_can_end_while_ffmpeg_waits_for_more(made):
+    program = "import sys; from recipe.audio import live, media; media.find_spec = lambda _: None\n"
+    program += "audio = live.piped_audio(sys.stdin.buffer, 8000); print(audio.rate)"
+    with subprocess.Popen([sys.executable, "-c", program], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write((made / "chrome.webm").read_bytes())
+        process.stdin.flush()
+        assert (process.wait(60), process.stdout.read()) == (0, b"48000\n")
