@@ -36,7 +36,7 @@ def without_flats(samples: Samples, rate: int) -> tuple[Samples, Cuts]:
             start, end = start + half, end - half
         if start < end:
             parts.append(samples[position:start])
-            cuts.places.append(start / rate - cuts.removed[-1])
+            cuts.places.append(round(start / rate - cuts.removed[-1], 6))
             cuts.removed.append(cuts.removed[-1] + (end - start) / rate)
             position = end
     if not parts or len(samples) / rate - cuts.removed[-1] < _SHORTEST:

@@ -14,6 +14,7 @@ from recipe.acoustic.model import Matrix
 from recipe.fst import Fst, FstArrays, make_arcs, serialize
 
 _HEADER_BYTES = 66
+_FEW_STATES = 4000
 _PRUNE_FRAMES = 200
 
 
@@ -42,7 +43,10 @@ def _word_lattice(lattice: Fst) -> FstArrays:
     arcs = make_arcs(rows[:, 1], rows[:, 1], rows[:, 2:4].view("<f4").sum(1), rows[:, 4])
     sources = np.repeat(np.arange(count, dtype=np.int32), values[heads[:, 2]])
     fst = FstArrays(lattice.start, values[heads[:, :2]].view("<f4").sum(1), sources, arcs).to_fst()
-    kaldifst.rmepsilon(fst)
+    if count < _FEW_STATES:  # this leaves far fewer arcs, but a large lattice may explode
+        kaldifst.determinize_star(fst)
+    else:
+        kaldifst.rmepsilon(fst)
     return FstArrays.of(fst)
 
 

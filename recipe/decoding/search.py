@@ -25,7 +25,8 @@ _LINK = np.dtype(
 )
 _LAST_STATE_BYTES = 16
 _MIN_ACTIVE_IN_PAUSE = 10
-_RIVAL_BEAMS, _PAUSE_FRAMES = (0.6, 1.0), 10
+_RIVAL_BEAMS = 0.6, 1.0
+_PAUSE_FRAMES = 16  # that are scaled, and then read again and again
 _UNFINISHED = 4.0  # how much better than any whole sentence a part of one must be, to win an open-ended search
 
 
@@ -69,7 +70,7 @@ class SearchGraph:
             for block in scores:
                 search.advance(block)
             if search.is_complete():
-                return self._with_others(search.path(), scores, options, factor)
+                return self._with_others(search, scores, options)
         return None
 
     def align(self, scores: Iterable[FrameScores], options: SearchOptions) -> Ids | None:
@@ -77,31 +78,23 @@ class SearchGraph:
         path = self.best_path(scores, replace(options, nbest=1, rivals=0))
         return path.transitions if path else None
 
-    def _with_others(
-        self, path: BestPath, scores: Iterable[FrameScores], options: SearchOptions, widening: int
-    ) -> BestPath:
-        beam = (options.beam or self.default_beam) * widening
-
-        def sentences(
-            blocks: list[Matrix], beam: float, lattice_beam: float, count: int
-        ) -> dict[tuple[str, ...], float]:
-            scaled = np.concatenate(blocks) * np.float32(options.acoustic_scale(self.default_scale))
-            found = best_sentences(self.fst(options.insertion_penalty, writes_words=True), scaled, beam, lattice_beam)
+    def _with_others(self, search: Search, scores: Iterable[FrameScores], options: SearchOptions) -> BestPath:
+        def sentences(scaled: Matrix, beam: float, width: float, count: int) -> dict[tuple[str, ...], float]:
+            found = best_sentences(self.fst(options.insertion_penalty, writes_words=True), scaled, beam, width)
             return {tuple(self.labels[word] for word in words): cost for words, cost in islice(found, count)}
 
+        path = search.path()
         if options.nbest > 1:
-            found = sentences([block.likelihoods for block in scores], beam, options.lattice_beam, options.nbest)
+            scaled = np.concatenate([block.likelihoods for block in scores]) * search.scale
+            found = sentences(scaled, search.beam, options.lattice_beam, options.nbest)
             ordered = map(Candidate._make, ({path.labels: 0.0} | found | {path.labels: path.cost}).items())
             path = dataclasses.replace(path, alternatives=tuple(ordered)[: options.nbest])
-        # This search is run for every command, so it is narrow, unless that loses the best sentence, and skips pauses.
-        for share in _RIVAL_BEAMS if options.rivals else ():
-            blocks = [block.likelihoods[: _PAUSE_FRAMES if block.is_pause else None] for block in scores]
-            found = sentences(blocks, beam * share, self._rival_beam, (options.rivals or 0) + 1)
+        # This search is run for every command, so it is narrow, unless that loses the best sentence.
+        for share in _RIVAL_BEAMS if (count := 1 + (options.rivals or 0)) > 1 else ():
+            found = sentences(np.concatenate(search.kept), search.beam * share, self._rival_beam, count)
             if path.labels in found or share == _RIVAL_BEAMS[-1]:
                 best = found.pop(path.labels, min(found.values(), default=0.0))
-                return dataclasses.replace(
-                    path, rivals=tuple(Candidate(other, cost - best) for other, cost in found.items())
-                )
+                return dataclasses.replace(path, rivals=tuple(Candidate(o, cost - best) for o, cost in found.items()))
         return path
 
 
@@ -110,24 +103,32 @@ class Search:
 
     def __init__(self, graph: SearchGraph, options: SearchOptions, widening: int = 1, open_ended: bool = False) -> None:
         self._graph, self._open_ended = graph, open_ended
-        self._scale = np.float32(options.acoustic_scale(graph.default_scale))
+        self.scale = np.float32(options.acoustic_scale(graph.default_scale))
         most = min(options.max_active * widening, 2**31 - 1)
-        beam, fewest = (options.beam or graph.default_beam) * widening, (MIN_ACTIVE, _MIN_ACTIVE_IN_PAUSE)
-        self._limits = [kaldi_decoder.FasterDecoderOptions(beam, most, min(least, most - 1)) for least in fewest]
+        self.beam, fewest = (options.beam or graph.default_beam) * widening, (MIN_ACTIVE, _MIN_ACTIVE_IN_PAUSE)
+        self._limits = [kaldi_decoder.FasterDecoderOptions(self.beam, most, min(least, most - 1)) for least in fewest]
         self._fst = graph.fst(options.insertion_penalty, open_ended=open_ended)  # the decoder does not keep it alive
         self._decoder = kaldi_decoder.FasterDecoder(self._fst, self._limits[0])
         self._decoder.init_decoding()
         self._backgrounds: list[NDArray[np.float32]] = [np.empty(0, np.float32)]
         self._sounds: list[Matrix] = []
+        self._keeps, self.kept = (
+            bool(options.rivals) and not open_ended,
+            list[Matrix](),
+        )  # scaled, with pauses cut short
         self.frames = 0
 
     def advance(self, scores: FrameScores) -> None:
-        scaled = np.multiply(scores.likelihoods, self._scale, order="C")
+        rows, count = scores.likelihoods[: _PAUSE_FRAMES if scores.is_pause else None], len(scores.likelihoods)
+        scaled = np.multiply(rows, self.scale, order="C")
         self._decoder.set_options(self._limits[scores.is_pause])
-        self._decoder.advance_decoding(kaldi_decoder.DecodableCtc(scaled, self.frames))
+        for done in range(0, count, len(rows)):
+            self._decoder.advance_decoding(kaldi_decoder.DecodableCtc(scaled[: count - done], self.frames + done))
+        sounds = self._graph.phone_models.sounds(rows, self._graph.pdfs)
+        self._sounds.append(np.broadcast_to(sounds[0], (count, sounds.shape[1])) if scores.is_pause else sounds)
         self._backgrounds.append(scores.background)
-        self._sounds.append(self._graph.phone_models.sounds(scores.likelihoods, self._graph.pdfs))
-        self.frames += len(scaled)
+        self.kept += [scaled] * self._keeps
+        self.frames += count
 
     def is_complete(self) -> bool:
         """Whether `path` ends in a final state."""
@@ -145,7 +146,7 @@ class Search:
             labels=tuple(self._graph.labels[label] for label in arcs["olabel"][arcs["olabel"] > 0].tolist()),
             transitions=arcs["ilabel"][emitting],
             cost=final + float(links["graph"].sum(dtype=np.float64) + links["sound"].sum(dtype=np.float64)),
-            margins=-links["sound"][emitting] / self._scale - np.concatenate(self._backgrounds)[: emitting.sum()],
+            margins=-links["sound"][emitting] / self.scale - np.concatenate(self._backgrounds)[: emitting.sum()],
             sounds=np.concatenate(self._sounds),
         )
 

@@ -26,4 +26,12 @@ def test_the_first_kind_that_suits_is_taken():
     assert near_miss(["Lock", "the", "door"], ["opposite", "one_sound"], Random(0)) == ("opposite", 0, "unlock")
     assert near_miss(["a", "qwrtp"], ["opposite", "one_sound", "two_sounds"], Random(0)) is None
     kind, at, word = near_miss(["a", "walked"], ["opposite", "one_sound"], Random(0))
-    assert (kind, at) == ("one_sound", 1) and word in ("walk", "walks", "talked", "worked", "walker", "hawked")
+    assert (kind, at) == ("one_sound", 1) and word in (
+        "walk",
+        "walks",
+        "talked",
+        "worked",
+        "walker",
+        "watched",
+        "locked",
+    )

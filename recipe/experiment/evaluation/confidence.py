@@ -18,7 +18,7 @@ def reliability(table: pd.DataFrame) -> Iterator[Row]:
     judged = table.dropna(subset="confidence")
     for _, rows in judged.groupby(np.minimum(judged["confidence"] * _BINS // 1, _BINS - 1)):
         right = percent(int(rows["right"].sum()), len(rows))
-        yield {"confidence": round(100 * rows["confidence"].mean(), 2), "utterances": len(rows), "right": right}
+        yield {"confidence": round(100 * float(rows["confidence"].mean()), 2), "utterances": len(rows), "right": right}
 
 
 def calibration(table: pd.DataFrame, allowed: float) -> Row | None:
