@@ -5,6 +5,7 @@
 
 Each input has 20 s of CPU time, and the process 3 GB. The first input to fail at each place in the code is saved as
 crash-* in the working directory; name it in place of the seconds to run it again. Its first byte picks the parser.
+SIGHUP ends it early, with its counts.
 """
 
 import importlib
@@ -227,10 +228,12 @@ def _too_slow(*_: object) -> None:
 def main() -> None:
     group, budget = sys.argv[1], (*sys.argv[2:], "600")[0]
     parsers, failures, runs, start = targets(group), set(), 0, time.process_time()
+    stopping = []
     logging.disable()
     warnings.simplefilter("ignore")
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
     signal.signal(signal.SIGPROF, _too_slow)
+    signal.signal(signal.SIGHUP, lambda *_: stopping.append(True))
     folder = Path(tempfile.mkdtemp())
 
     def attempt(data: bytes) -> None:
@@ -249,7 +252,7 @@ def main() -> None:
             if (place := f"{Path(last[-1].filename).stem}-{last[-1].lineno}-{type(error).__name__}") not in failures:
                 failures.add(place)
                 Path(f"crash-{group}-{place}").write_bytes(data)
-        if (seconds := time.process_time() - start) >= float(budget):
+        if (seconds := time.process_time() - start) >= float(budget) or stopping:
             print(f"{group}: {runs} inputs in {seconds:.0f} s of CPU time, {len(failures)} failures", flush=True)
             shutil.rmtree(folder)
             os._exit(bool(failures))  # libFuzzer itself can stop only by the clock on the wall

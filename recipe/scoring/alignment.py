@@ -9,9 +9,6 @@ from typing import NamedTuple
 import jiwer
 import numpy as np
 
-from recipe.wordgraph import FILLER
-
-_PUNCTUATION = '.,;:!?"“”„«»…()–—'
 _SUBSTITUTION, _GAP = 4, 3
 _AS_GIVEN = jiwer.ReduceToListOfListOfWords()
 _LETTERS = jiwer.ReduceToListOfListOfChars()
@@ -28,15 +25,6 @@ class Pair(NamedTuple):
         if self.reference and self.hypothesis:
             return "correct" if self.reference == self.hypothesis else "sub"
         return "del" if self.reference else "ins"
-
-
-def comparable_words(text: str) -> tuple[str, ...]:
-    """The words without what cannot be heard: case, the punctuation round them, and the shape of an apostrophe.
-
-    The filler stands for speech whose words are unknown, so it is no word on either side.
-    """
-    words = (word.strip(_PUNCTUATION) for word in text.casefold().replace("’", "'").split())
-    return tuple(word for word in words if word and word != FILLER)
 
 
 def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Pair]:
