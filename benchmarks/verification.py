@@ -10,7 +10,7 @@ from statistics import mean
 
 from local.verification_trials import Trials, shares
 
-PARTS = ("commands", "sounds", "orders", "sentences")
+PARTS = ("commands", "sounds", "orders", "sentences", "keywords")
 
 
 def confidence(trial):

@@ -2,7 +2,7 @@
 
     python -m local.fit_verifier en-us
 
-The word network and the confusions are trained on training speech that `whisper-ctc` has not heard. The ten weights
+The word network and the confusions are trained on training speech that `whisper-ctc` has not heard. The eleven weights
 that turn its odds into probabilities are then tuned on the development splits, for the traffic in `MIX`.
 """
 
@@ -22,7 +22,7 @@ from recipe.acoustic.load import load_model
 from recipe.acoustic.model import Model
 from recipe.acoustic.verifier import Verifier, Weights, load_verifier, save_verifier
 from recipe.corpus.prepare import run_script, script_parser
-from recipe.decoding.verification import heard_as, phone_inputs, word_odds
+from recipe.decoding.verification import heard_as, phone_inputs, setting, word_odds
 from recipe.wordgraph import FILLER
 
 _HIDDEN = 24, 16
@@ -69,9 +69,10 @@ def _network(verifier: Verifier, trials: Sequence[Trial]) -> dict[str, Weights]:
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.01, total_steps=steps)
     for _ in range(steps):
         batch = torch.randint(len(words), (192,))
-        batch_inputs = inputs[batch]
+        width = int(lengths[batch].max())
+        batch_inputs = inputs[batch, :width]
         batch_inputs[torch.rand(len(batch)) < _UNKNOWN_PHONES, :, -3:] = 0
-        hidden = layers[0](batch_inputs).relu() * mask[batch]
+        hidden = layers[0](batch_inputs).relu() * mask[batch, :width]
         pooled = torch.cat([hidden.sum(1) / lengths[batch, None], hidden.amax(1)], 1)
         optimizer.zero_grad()
         binary_cross_entropy_with_logits(layers[2](layers[1](pooled).relu())[:, 0], targets[batch]).backward()
@@ -84,24 +85,25 @@ def _network(verifier: Verifier, trials: Sequence[Trial]) -> dict[str, Weights]:
 def _tuning(verifier: Verifier, trials: Sequence[Trial], rival_beam: float) -> dict[str, Weights]:
     """Whether there was speech is fitted to its own labels too, so that the reason for a rejection is right."""
     found = [trial.found for trial in trials if trial.found]
-    odds = [
-        torch.tensor(word_odds(verifier, f.evidence)[[label != FILLER for label in f.labels]]).float() for f in found
-    ]
-    counts = torch.tensor([len(each) for each in odds])
-    owner, flat = torch.repeat_interleave(counts), torch.cat(odds)
+    judged = [np.array(each.labels) != FILLER for each in found]
+    owner = torch.repeat_interleave(torch.tensor([marks.sum() for marks in judged]))
+    odds = np.concatenate(
+        [word_odds(verifier, each.evidence)[marks] for each, marks in zip(found, judged, strict=True)]
+    )
+    inputs = torch.column_stack([torch.tensor(odds), torch.tensor(list(map(setting, judged)))[owner]]).float()
     speech = torch.tensor(np.array([each.evidence.speech for each in found])).float()
     unexplained = torch.tensor([each.evidence.unexplained for each in found])
     margins = torch.tensor([min(trial.margin, rival_beam) for trial in trials]).float()
     weight, is_right = torch.tensor(shares(trials)), torch.tensor([trial.is_right for trial in trials])
     is_speech = torch.tensor([float(not trial.group.startswith(("generated", "no speech"))) for trial in trials])
-    starts = {"word": [1.0, 0, 1], "speech": [1.0, 1, -3], "unexplained": [-5.0, 5], "rival": [1.0, 0]}
+    starts = {"word": [1.0, 0, 0, 1], "speech": [1.0, 1, -3], "unexplained": [-5.0, 5], "rival": [1.0]}
     w = {name: torch.tensor(start, requires_grad=True) for name, start in starts.items()}
     optimizer = torch.optim.LBFGS(w.values(), max_iter=300, line_search_fn="strong_wolfe")
 
     def loss() -> torch.Tensor:
         optimizer.zero_grad()
         heard = speech @ w["speech"][:2] + w["speech"][2]
-        words = logsigmoid(w["word"][0] * flat + w["word"][1] / counts[owner] + w["word"][2])
+        words = logsigmoid(inputs @ w["word"][:3] + w["word"][3])
         total = logsigmoid(heard).index_add(0, owner, words) + logsigmoid(
             w["unexplained"][0] * unexplained + w["unexplained"][1]
         )
@@ -118,7 +120,7 @@ def _tuning(verifier: Verifier, trials: Sequence[Trial], rival_beam: float) -> d
 
 def _main(args: argparse.Namespace) -> dict[str, object]:
     train, trials = list(Trials(args.model, args.data, "train").phrases()), Trials(args.model, args.data, "dev", 2)
-    dev = [*trials.commands(), *trials.sounds(), *trials.orders(), *trials.sentences()]
+    dev = [*trials.commands(), *trials.sounds(), *trials.orders(), *trials.sentences(), *trials.keywords()]
     model = load_model(args.model)
     save_verifier(fit(train, dev, model), model.verifier)
     return {"training trials": len(train), "development trials": len(dev)}

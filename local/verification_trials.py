@@ -49,7 +49,7 @@ COFFEE: Slots = (("the coffee grammar",),)
 MIX = {
     "ten words": 4.0, "two words": 0.5, "true word": 0.5, "orders": 6.0, "true": 3.0,
     "other words": 3.0, "opposite word": 1.0, "no order": 1.0, "opposite": 2.0, "two_sounds": 2.0, "one_sound": 0.3,
-    "no speech": 1.0, "generated": 1.0,
+    "no speech": 1.5, "generated": 3.0, "keyword": 0.4, "no keyword": 2.0,
 }  # fmt: skip
 
 
@@ -80,7 +80,9 @@ class Trials:
         }
 
     def commands(self) -> Iterator[Trial]:
-        for number, one in enumerate(self._set(f"speech_commands/{self._split}")[:: self._every]):
+        parts = (self._set(f"speech_commands/{self._split}{part}") for part in ("", "_other", "_no_speech"))
+        steps = self._every, 1, 1  # there are few of the others
+        for number, one in enumerate(one for part, step in zip(parts, steps, strict=True) for one in part[::step]):
             group = "ten words" if one.text in TEN_WORDS else "other words" if one.text else "no speech"
             grammars: dict[str, Slots] = {group: (TEN_WORDS,)}
             if one.text in TEN_WORDS and (changed := self._changed((one.text,), ["opposite"])):
@@ -124,6 +126,19 @@ class Trials:
                 grammars = {f"{name}: true": _only(words)} | {key: slots for key, slots in changed.items() if slots}
                 for condition in self._copies(number % 3):
                     yield from self._try(read_audio(one.audio, RATE), condition, words, grammars)
+
+    def keywords(self) -> Iterator[Trial]:
+        """One word between two GARBAGE rules."""
+        lexicon, utterances = self._decoder.model.lexicon, self._set(f"asterisk/{self._split}")
+        decoys = [word for word in common_words()[100:1000] if 3 <= len(lexicon.lookup(word)[0].phones) <= 6]
+        for one in [*utterances, *self._set(f"an4/{self._split}")[::2]][:: self._every]:
+            words = one.text.lower().split()
+            absent = self._random.sample([word for word in decoys if word[:3] not in one.text.lower()], 4)
+            present = [word for word in words if word in decoys][:2]
+            chosen = {f"{word}: {'keyword' if word in words else 'no keyword'}": word for word in present + absent}
+            grammars = {group: ((ANYTHING,), (word,), (ANYTHING,)) for group, word in chosen.items()}
+            for trial in self._try(read_audio(one.audio, RATE), "clean", words, grammars) if one.duration < 8 else ():
+                yield trial._replace(group=(group := trial.group.rpartition(": ")[2]), is_right=group == "keyword")
 
     def phrases(self) -> Iterator[Trial]:
         """For training: what lies between pauses in read speech, and words cut out alone."""

@@ -29,10 +29,10 @@ class Verifier:
     word_layer: Weights
     output: Weights
     # Logistic regressions, tuned on development data:
-    word: Weights  # of those odds, and of the inverse of the number of words
+    word: Weights  # of those odds, and of `verification.setting`
     speech: Weights
     unexplained: Weights
-    rival: Weights  # of the margin to the best sentence of another meaning
+    rival: Weights  # of the margin to the best sentence of another meaning; it has no bias, as a tie is even
     # The least fit of a candidate for a spotted phrase; then the offset of its confidence in log odds.
     spotting: Weights
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache, partial
@@ -17,6 +18,7 @@ from recipe.decoding.correction import Correction
 from recipe.decoding.decoder import Decoder, Graph
 from recipe.decoding.hypothesis import Hypothesis
 from recipe.decoding.options import COMMAND, SearchOptions
+from recipe.decoding.spotting import short_keyword
 from recipe.decoding.verification import Meaning
 from recipe.errors import RecipeError
 from recipe.files import StrPath
@@ -29,6 +31,9 @@ from recipe.wordgraph import FILLER
 if TYPE_CHECKING:
     from recipe.api.command_stream import CommandStream
 
+log = logging.getLogger(__name__)
+
+_FEW_WORDS = 200  # G is made again to look for a short keyword, which a large grammar would be slow to do
 _SHORTEST_WORD = 0.1  # seconds
 
 
@@ -110,7 +115,14 @@ class Recognizer:
     def _compile(self, grammar: Grammar, context: str | None, on_disk: bool) -> Graph:
         """Lists that a program sets may be private and change often, so their graphs stay off the disk."""
         make = partial(grammar.graph, context=context)
-        return self._decoder.compile_cached((grammar.key, context), make) if on_disk else self._decoder.compile(make())
+        graph = self._decoder.compile_cached((grammar.key, context), make) if on_disk else self._decoder.compile(make())
+        labels = graph.search.labels
+        if FILLER in labels and len(labels) < _FEW_WORDS and (word := short_keyword(make(), graph.lexicon())):
+            remedy = "Use a longer phrase, or a higher threshold."
+            log.warning(
+                "%s: '%s' between GARBAGE rules is so short that other speech will pass. %s", grammar.path, word, remedy
+            )
+        return graph
 
     def _result(self, decode: Callable[[Meaning], Hypothesis | None], context: str | None) -> Result:
         interpret = cache(partial(self.grammar.interpret, context=context))

@@ -16,6 +16,7 @@ from recipe.audio.live import LiveAudio, recorded_audio
 from recipe.audio.samples import FULL_SCALE, Audio, read_as_recorded
 from recipe.decoding.decoder import Decoder
 from recipe.decoding.live_phrases import Heard, LivePhrases, Phrase, phrase_graph
+from recipe.decoding.spotting import FEWEST_PHONES
 from recipe.errors import RecipeError
 from recipe.files import StrPath
 from recipe.graph.options import GraphOptions
@@ -23,7 +24,6 @@ from recipe.text.spoken_forms import spoken_words
 
 log = logging.getLogger(__name__)
 
-_FEWEST_PHONES = 6
 _PIECE = 160_000  # samples
 FILE_STEP = 4.0  # seconds; nobody waits for a file's first result, so it is scored in longer steps
 
@@ -70,8 +70,8 @@ class Spotter:
         if not (words := [word for token in tokens for word in ([token] if token in lexicon else spoken_words(token))]):
             raise RecipeError(f"the phrase {text!r} has no words. Write it as it is spoken.")
         graph = self._decoder.compile_cached(("phrase", words), lambda: phrase_graph(words, f"the phrase '{text}'"))
-        if (length := sum(min(len(phones) for phones, _ in graph.lexicon()[word]) for word in words)) < _FEWEST_PHONES:
-            remedy = f"Use a phrase of {_FEWEST_PHONES} or more, or a higher threshold."
+        if (length := sum(min(len(phones) for phones, _ in graph.lexicon()[word]) for word in words)) < FEWEST_PHONES:
+            remedy = f"Use a phrase of {FEWEST_PHONES} or more, or a higher threshold."
             log.warning("'%s' has only %d sounds, so other speech will be taken for it. %s", text, length, remedy)
         return Phrase(words, graph)
 
@@ -102,7 +102,7 @@ class PhraseStream:
         return [] if was_finished else list(self._detections(self._search.advance(b"", last=True)))
 
     def _detections(self, candidates: Iterable[Heard]) -> Iterator[Detection]:
-        for phrase, start, end, confidence in candidates:
+        for phrase, start, end, confidence, _ in candidates:
             if confidence >= self._threshold and (start + end) / 2 > self._ends[phrase]:
                 self._ends[phrase] = end
                 yield Detection(self._phrases[phrase], start, end, confidence)

@@ -18,6 +18,7 @@ from recipe.decoding.spotting import PhraseSearch, Spotted
 from recipe.wordgraph import FILLER, Arc, WordGraph
 
 _BEFORE, _AFTER = 0.6, 0.45  # seconds around a candidate; live, only those that have come
+_SETTLED = 0.04, 0.3  # seconds that a candidate waits for a better one: live, and in a file
 _FILLER_COST = 0.7
 
 
@@ -49,7 +50,7 @@ class LivePhrases:
         least_fit, offset = load_verifier(model.verifier).spotting.tolist()
         sounds = [[[known.phones for known in each.graph.lexicon()[word]] for word in each.words] for each in phrases]
         self._model, self._phrases, self._correction = model, phrases, Correction(offset=offset)
-        self._search, self._searched = PhraseSearch(model, sounds, least_fit), 0
+        self._search, self._searched = PhraseSearch(model, sounds, least_fit, _SETTLED[step > model.live_step]), 0
         self._scores = LiveScores(model, rate, step, encoding, self._search.longest + 2 * step + 2)
 
     def advance(self, piece: ArrayLike | bytes, last: bool = False) -> Iterator[Heard]:

@@ -49,14 +49,19 @@ def weigh(
     verifier: Verifier, evidence: Evidence, judged: NDArray[np.bool_], margin: float
 ) -> tuple[Matrix, dict[Reason, float]]:
     """The probability that each word was said, and that the sentence passes each test."""
-    # A word of a long sentence has the others to vouch for it.
-    odds, alone = word_odds(verifier, evidence), 1 / max(judged.sum(), 1)
-    said = sigmoid(_affine(verifier.word, np.column_stack([odds, np.full(len(odds), alone)])))
+    odds = word_odds(verifier, evidence)
+    said = sigmoid(_affine(verifier.word, np.column_stack([odds, np.tile(setting(judged), (len(odds), 1))])))
     return said, {
         "no_speech": _logistic(verifier.speech, evidence.speech),
         "no_match": float(said[judged].prod() * judged.any()) * _logistic(verifier.unexplained, [evidence.unexplained]),
-        "ambiguous": _logistic(verifier.rival, [margin]),
+        "ambiguous": float(sigmoid(verifier.rival[0] * margin)),
     }
+
+
+def setting(judged: NDArray[np.bool_]) -> list[float]:
+    """A word of a long sentence has the others to vouch for it. Beside a filler it can pick its place."""
+    alone = 1 / max(int(judged.sum()), 1)
+    return [alone, alone * (not judged.all())]
 
 
 def rival_margin(path: BestPath, lexicon: Callable[[], Pronunciations], meaning: Meaning | None) -> float:
