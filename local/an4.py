@@ -10,11 +10,10 @@ import re
 from pathlib import Path
 
 from recipe.audio.source import AudioSource
-from recipe.corpus.datadir import save_data_dir
+from recipe.corpus.datadir import save_corpus
 from recipe.corpus.prepare import corpus_parser, run_script
 from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError
-from recipe.files import write_text
 from recipe.text.encodings import read_lines, read_text
 
 DEV_EVERY = 7  # every seventh training speaker, in alphabetical order, goes to dev
@@ -29,15 +28,16 @@ def prepare(corpus: Path, out: Path) -> dict[str, int]:
         splits["train"] = train
         splits["train_fit"] = [utterance for utterance in train if utterance.speaker not in dev_speakers]
         splits["dev"] = [utterance for utterance in train if utterance.speaker in dev_speakers]
-    for name, utterances in splits.items():
-        save_data_dir(utterances, out / name)
 
     words = sorted({word for utterance in train for word in utterance.text.split()})
-    write_text(out / "words.txt", "".join(f"{word}\n" for word in words))
     entries = (re.sub(r"\(\d+\)", "", line).split() for _, line in read_lines(corpus / "etc/an4.dic"))
-    write_text(out / "lexicon.txt", "".join(" ".join(entry) + "\n" for entry in entries))
     model = read_text(corpus / "etc/an4.lm")
-    write_text(out / "lm.arpa", model[model.rfind("\n\\data\\\n") + 1 :])  # the preamble quotes ARPA's own headings
+    files = {
+        "words.txt": "".join(f"{word}\n" for word in words),
+        "lexicon.txt": "".join(" ".join(entry) + "\n" for entry in entries),
+        "lm.arpa": model[model.rfind("\n\\data\\\n") + 1 :],  # the preamble quotes ARPA's own headings
+    }
+    save_corpus(out, splits, files)
     return {name: len(utterances) for name, utterances in splits.items()}
 
 

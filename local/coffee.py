@@ -18,11 +18,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import yaml
 
 from recipe.audio.source import AudioSource
-from recipe.corpus.datadir import save_data_dir
+from recipe.corpus.datadir import save_corpus
 from recipe.corpus.prepare import corpus_parser, run_script
 from recipe.corpus.utterance import SEMANTICS, Utterance
 from recipe.errors import Location, RecipeError
-from recipe.files import read_bytes, replacing, write_text
+from recipe.files import read_bytes
 from recipe.text.encodings import read_text
 
 _PART = re.compile(r"\[.*?\]|\S+")  # of an expression: [one, of these], $rule:slot, or a word
@@ -35,12 +35,9 @@ def prepare(corpus: Path, out: Path) -> dict[str, list[Utterance]]:
         splits["dev" if utterance.id[0] in "01234567" else "test"].append(utterance)
     if not splits:
         raise RecipeError("has no labelled recordings.", Location(corpus / "data/speech/clean"))
-    for name, utterances in splits.items():
-        save_data_dir(utterances, out / name)
     context = yaml.safe_load(read_text(corpus / "data/rhino/coffee_maker.yaml"))["context"]
-    write_text(out / "coffee.grxml", _srgs(context["expressions"], context["slots"]))
-    with replacing(out / "kitchen.wav") as draft:
-        draft.write_bytes(read_bytes(corpus / "data/noise/kitchen.wav"))
+    grammar, noise = _srgs(context["expressions"], context["slots"]), read_bytes(corpus / "data/noise/kitchen.wav")
+    save_corpus(out, splits, {"coffee.grxml": grammar, "kitchen.wav": noise})
     return splits
 
 

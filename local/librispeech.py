@@ -8,7 +8,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from recipe.audio.source import AudioSource
-from recipe.corpus.datadir import save_data_dir
+from recipe.corpus.datadir import save_corpus
 from recipe.corpus.prepare import corpus_parser, run_script
 from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError
@@ -28,8 +28,7 @@ def prepare(corpus: Path, out: Path) -> dict[str, int]:
             splits.setdefault("dev" if speaker in DEV_SPEAKERS else "train", []).append(utterance)
     if not splits:
         raise RecipeError("has no SPEAKER/CHAPTER/*.trans.txt. Give a folder such as test-clean.", Location(corpus))
-    for name, utterances in splits.items():
-        save_data_dir(utterances, out / name)
+    save_corpus(out, splits, {})
     return {name: len(utterances) for name, utterances in splits.items()}
 
 

@@ -9,8 +9,9 @@ from __future__ import annotations
 import re
 import shutil
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -33,12 +34,19 @@ _FROM_ESPEAK |= {"A@": "AA R", "O@": "AO R", "o@": "AO R", "e@": "EH R", "i@3": 
 def synthesize(out: Path, count: int, seed: int) -> dict[str, int]:
     if missing := [program for program in ("flite", "espeak-ng") if not shutil.which(program)]:
         raise RecipeError(f"{missing[0]} is not installed. On Debian, run: apt-get install flite espeak-ng")
-    random, lexicon = np.random.default_rng(seed), english_lexicon()
+    with TemporaryDirectory() as audio:
+        utterances = list(_utterances(Path(audio), count, np.random.default_rng(seed)))
+        with new_data_dir(utterances, out) as folder:
+            shutil.copytree(audio, folder / "audio")
+    return {"utterances": len(utterances)}
+
+
+def _utterances(audio: Path, count: int, random: np.random.Generator) -> Iterator[Utterance]:
+    """Short words are likelier: most of them differ from another by one sound."""
+    lexicon = english_lexicon()
     words = [word for word in lexicon if re.fullmatch("[a-z]{2,}", word)]
     chances = np.array([3.0 ** -max(len(lexicon.lookup(word)[0].phones), 3) for word in words])
     drawn = iter(random.choice(words, 6 * count, p=chances / chances.sum()).tolist())
-    utterances, audio = [], out.with_name(f".{out.name}-audio")
-    audio.mkdir(parents=True, exist_ok=True)
     for number in range(count):
         voice = str(random.choice(ESPEAK if random.random() < _ESPEAK_SHARE else FLITE))
         said = [next(drawn) for _ in range(random.choice([1, 1, 2, 4, 6]))]
@@ -47,10 +55,7 @@ def synthesize(out: Path, count: int, seed: int) -> dict[str, int]:
         known = [any(f" {' '.join(each.phones)} " in f" {phones} " for each in lexicon.lookup(word)) for word in said]
         if any(known):
             text = " ".join(word if is_known else "<unk>" for word, is_known in zip(said, known, strict=True))
-            utterances.append(Utterance(name, voice, text, AudioSource(f"audio/{name}.wav")))
-    with new_data_dir(utterances, out) as folder:
-        audio.rename(folder / "audio")
-    return {"utterances": len(utterances)}
+            yield Utterance(name, voice, text, AudioSource(f"audio/{name}.wav"))
 
 
 def _flite(voice: str, text: str, path: Path, random: np.random.Generator) -> str:

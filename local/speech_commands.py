@@ -12,11 +12,10 @@ from collections import defaultdict
 from pathlib import Path
 
 from recipe.audio.source import AudioSource
-from recipe.corpus.datadir import save_data_dir
+from recipe.corpus.datadir import save_corpus
 from recipe.corpus.prepare import corpus_parser, run_script
 from recipe.corpus.utterance import Utterance
 from recipe.errors import Location, RecipeError
-from recipe.files import write_text
 
 WORDS = ("yes", "no", "up", "down", "left", "right", "on", "off", "stop", "go")
 _NAME = re.compile(r"(?:([a-z]+)_)?([0-9a-f]{8})_nohash_(\d+)")
@@ -37,9 +36,8 @@ def prepare(corpus: Path, out: Path) -> dict[str, int]:
             raise RecipeError("is not named as the clips of Speech Commands are. Move it away.", Location(path))
     if not splits:
         raise RecipeError("has no WORD/*.wav. Give the folder MLTK_keyworkSpotting/dataset.", Location(corpus))
-    for name, utterances in splits.items():
-        save_data_dir(utterances, out / name)
-    write_text(out / "commands.jsgf", f"#JSGF V1.0;\ngrammar commands;\npublic <command> = {' | '.join(WORDS)};\n")
+    grammar = f"#JSGF V1.0;\ngrammar commands;\npublic <command> = {' | '.join(WORDS)};\n"
+    save_corpus(out, splits, {"commands.jsgf": grammar})
     return {name: len(utterances) for name, utterances in sorted(splits.items())}
 
 

@@ -15,12 +15,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from recipe.audio.source import AudioSource
-from recipe.corpus.datadir import save_data_dir
+from recipe.corpus.datadir import save_corpus
 from recipe.corpus.load import load_test_set
 from recipe.corpus.prepare import corpus_parser, run_script
 from recipe.corpus.utterance import Utterance
 from recipe.errors import RecipeError
-from recipe.files import write_text
 from recipe.text.encodings import read_lines
 
 ADULT_AGE = 18
@@ -41,10 +40,8 @@ def prepare(corpus: Path, out: Path, scores: Path | None = None) -> dict[str, in
         splits["train_held_out"] = [utterance for utterance in splits["train"] if utterance.speaker in held_out]
         splits["train_well_said"] = _well_said([u for u in splits["train"] if u.speaker not in held_out], scores)
     splits = {name: utterances for name, utterances in splits.items() if utterances}
-    for name, utterances in splits.items():
-        save_data_dir(utterances, out / name)
     entries = read_lines(corpus / "resource/lexicon.txt")
-    write_text(out / "lexicon.txt", "".join(" ".join(line.split()) + "\n" for _, line in entries))
+    save_corpus(out, splits, {"lexicon.txt": "".join(" ".join(line.split()) + "\n" for _, line in entries)})
     return {name: len(utterances) for name, utterances in splits.items()}
 
 

@@ -8,6 +8,7 @@ The shipped data/models/denoiser.npz comes from:
 from __future__ import annotations
 
 import argparse
+import io
 import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -21,7 +22,7 @@ from recipe.acoustic.sphinx.frontend import BANDS, RATE, log_mel
 from recipe.audio.samples import read_audio
 from recipe.corpus.load import load_test_set
 from recipe.corpus.prepare import run_script
-from recipe.files import replacing
+from recipe.overwrite import claim, write_output
 
 Weights = dict[str, Matrix]
 
@@ -119,11 +120,13 @@ def _outer(inputs: Matrix, errors: Matrix) -> Matrix:
 
 
 def _main(args: argparse.Namespace) -> dict[str, object]:
+    claim([args.out], args.data, args.force)
     speech = [log_mel(read_audio(u.audio, RATE)) for folder in args.data for u in load_test_set(folder)]
     weights = train([bands for bands in speech if len(bands) > 60], args.epochs, args.seed)
     weights["spectrum"] = usual_spectrum(weights, speech)
-    with replacing(args.out) as draft, draft.open("wb") as stream:
-        np.savez(stream, allow_pickle=False, **{name: array.astype(np.float16) for name, array in weights.items()})
+    stream = io.BytesIO()
+    np.savez(stream, allow_pickle=False, **{name: array.astype(np.float16) for name, array in weights.items()})
+    write_output(args.out, stream.getvalue())
     return {"weights": args.out}
 
 
@@ -131,6 +134,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", nargs="+", type=Path, help="data directories; one that is named twice counts double")
     parser.add_argument("--out", type=Path, default=Path("data/models/denoiser.npz"))
+    parser.add_argument("--force", action="store_true", help="replace an --out that this script did not write")
     parser.add_argument("--epochs", type=int, default=10)
     parser.add_argument("--seed", type=int, default=0)
     run_script(parser, _main)

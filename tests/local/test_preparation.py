@@ -1,12 +1,14 @@
 """The scripts under `local/`, on the slices of their corpora."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
+import soundfile
 import yaml
 
-from local import an4, asterisk, coffee, speechocean762, synthesize
+from local import an4, asterisk, coffee, librispeech, random_words, speech_commands, speechocean762, synthesize
 from recipe.corpus.load import load_test_set
 from recipe.grammar.load import load_grammar
 from recipe.locations import bundled
@@ -25,6 +27,49 @@ def test_speechocean762(shared, tmp_path):
     utterances = load_test_set(tmp_path / "dev")
     assert {utterance.extra["age_group"] for utterance in utterances} == {"child", "adult"}
     assert all(utterance.prompt == utterance.text and utterance.duration > 1 for utterance in utterances)
+
+
+def test_speechocean762_masks_the_words_that_experts_faulted_and_holds_speakers_out(shared, tmp_path):
+    source, corpus = shared / "corpora/speechocean762", tmp_path / "corpus"
+    corpus.mkdir()
+    for name, target in (("train", "test"), ("test", "test"), ("WAVE", "WAVE"), ("resource", "resource")):
+        shutil.copytree(source / target, corpus / name)
+    utterances = load_test_set(source / "test")
+    first, second = utterances[:2]
+    marks = {(first.id, 0): "2.0 1.6"} | {(second.id, at): "0.0" for at in range(20)}
+    rows = [(u.id, at, word) for u in utterances for at, word in enumerate(u.text.split())]
+    lines = [f"{id}\ttrain\t{at}\t{word}\tX\t{marks.get((id, at), '1.8 2.0')}\n" for id, at, word in rows]
+    (tmp_path / "scores.tsv").write_text("header\n" + "".join(lines))
+    sizes = speechocean762.prepare(corpus, tmp_path / "out", tmp_path / "scores.tsv")
+    kept, held_out = (load_test_set(tmp_path / "out" / name) for name in ("train_well_said", "train_held_out"))
+    assert len({u.speaker for u in held_out}) == 4 and not {u.speaker for u in held_out} & {u.speaker for u in kept}
+    assert sizes["train_well_said"] + sizes["train_held_out"] == 99
+    assert kept[0].text.split() == ["<unk>", *first.text.split()[1:]]
+
+
+def test_speech_commands(shared, tmp_path):
+    sizes = speech_commands.prepare(shared / "corpora/speech-commands", tmp_path)
+    assert sizes == {"dev": 150, "dev_no_speech": 40, "dev_other": 80}
+    assert "backward" in {utterance.text for utterance in load_test_set(tmp_path / "dev_other")}
+    assert all(load_grammar(tmp_path / "commands.jsgf").match(word) for word in speech_commands.WORDS)
+
+
+def test_librispeech(tmp_path):
+    for speaker in ("61", "1580"):
+        (folder := tmp_path / "corpus" / speaker / "7").mkdir(parents=True)
+        (folder / f"{speaker}-7.trans.txt").write_text(f"{speaker}-7-0000 HE HOPED\n")
+        soundfile.write(folder / f"{speaker}-7-0000.flac", [0.1, -0.1] * 4000, 16000)
+    assert librispeech.prepare(tmp_path / "corpus", tmp_path / "out") == {"train": 1, "dev": 1}
+    assert [(u.speaker, u.text, u.duration) for u in load_test_set(tmp_path / "out/dev")] == [("1580", "HE HOPED", 0.5)]
+
+
+@pytest.mark.skipif(not (shutil.which("flite") and shutil.which("espeak-ng")), reason="needs flite and espeak-ng")
+def test_random_words_are_mostly_said_as_the_dictionary_has_them(tmp_path):
+    random_words.synthesize(tmp_path / "out", 12, seed=0)
+    utterances = load_test_set(tmp_path / "out")
+    words = [word for utterance in utterances for word in utterance.text.split()]
+    assert len(utterances) >= 9 and words.count("<unk>") < len(words) / 4
+    assert all(utterance.duration > 0.2 for utterance in utterances)
 
 
 def test_coffee_orders(shared, tmp_path):

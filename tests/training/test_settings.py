@@ -41,7 +41,7 @@ def settings(folder, **changes):
     return msgspec.convert(base | {"chain": {"network": "net.xconfig"}} | changes, Training).relative_to(folder)
 
 
-@pytest.mark.parametrize("name", ["an4", "learner-tdnn"])
+@pytest.mark.parametrize("name", ["an4", "learner-tdnn", "whisper-ctc"])
 def test_the_committed_configs_are_valid(name):
     for model in yaml.safe_load(bundled(f"conf/{name}.yaml").read_text())["models"].values():
         training = msgspec.convert(model["train"], Training).relative_to(bundled("conf"))
