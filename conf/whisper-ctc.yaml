@@ -12,8 +12,8 @@ models:
         - ../exp/data/random_words
       ctc:
         encoder: openai/whisper-base
-        augment: {copies: 3}
-        epochs: 3
+        augment: {copies: 2}
+        epochs: 2
 test_sets:
   an4: ../exp/data/an4/test
 systems:

@@ -45,7 +45,7 @@ def fit(
         some = np.concatenate([example.clip.states[::4] for example in examples[:: len(examples) // 300 + 1]])
         mean, deviation = some.mean(0), some.std(0) + 1e-3
     torch.manual_seed(seed)
-    head = Head(len(mean), settings.width, settings.blocks, phones, settings.dropout).to(device)
+    head = Head(len(mean), settings.width, settings.blocks, phones).to(device)
     if start_from:
         head.load_state_dict({name: torch.from_numpy(start_from[name]) for name in head.state_dict()})
     matrices = [head.first.weight, *(block.get_parameter("weight") for block in head.blocks)]

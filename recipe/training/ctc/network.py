@@ -13,23 +13,23 @@ from torch.nn import functional
 class Head(nn.Module):
     """It sees only a few steps, so that it reports sounds and cannot learn words."""
 
-    def __init__(self, inputs: int, width: int, blocks: int, phones: int, dropout: float) -> None:
+    def __init__(self, inputs: int, width: int, blocks: int, phones: int) -> None:
         super().__init__()
         self.first = nn.Linear(inputs, width)
         self.blocks = nn.ModuleList(nn.Linear(3 * width, width) for _ in range(blocks))
         self.last = nn.Linear(width, phones + 2)  # the blank, the phones, and speech
         self.last.bias.data[0] = 4.0  # most steps are blank
-        self.dropout = nn.Dropout(dropout)
 
     def forward(self, states: Tensor) -> Tensor:
         hidden = self.first(states)
         for block in self.blocks:
-            padded = functional.pad(self._activated(hidden), (0, 0, 1, 1))
+            padded = functional.pad(_activated(hidden), (0, 0, 1, 1))
             hidden = hidden + block(torch.cat([padded[:-2], padded[1:-1], padded[2:]], 1))
-        return self.last(self._activated(hidden))
+        return self.last(_activated(hidden))
 
-    def _activated(self, hidden: Tensor) -> Tensor:
-        return self.dropout(functional.layer_norm(hidden, hidden.shape[-1:]).relu())
+
+def _activated(hidden: Tensor) -> Tensor:
+    return functional.layer_norm(hidden, hidden.shape[-1:]).relu()
 
 
 class Muon(torch.optim.Optimizer):

@@ -68,8 +68,9 @@ def train(settings: Training, ctc: Ctc, work: Path, out: Path, jobs: int) -> Non
 
     encoder = Encoder(card.encoder, card.sha256, layers)
     key = digest(encoder.key, [item.content for item in items])
-    padding = stored_padding(work / f"padding-{key}.npz", encoder, items, heads)
-    copier = Copier(work, encoder, padding, key, items, ctc.augment, settings.seed)
+    folder = work / f"ctc-{key[:12]}"
+    padding = stored_padding(folder / "padding.npz", encoder, items, heads)
+    copier = Copier(folder, encoder, padding, key, items, ctc.augment, settings.seed)
     head = _Trainer(copier, words, len(phones), ctc, jobs).head()
 
     arrays = head | {PADDING + name: array for name, array in padding.items()}
