@@ -13,7 +13,7 @@ models:
       ctc:
         encoder: openai/whisper-base
         augment: {copies: 2}
-        epochs: 2
+        epochs: 4
 test_sets:
   an4: ../exp/data/an4/test
 systems:

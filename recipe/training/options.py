@@ -128,7 +128,7 @@ class Ctc(_Settings, frozen=True):
     width: Annotated[int, Meta(ge=8, le=4096)] = 256
     blocks: Annotated[int, Meta(ge=0, le=16)] = 3  # each sees one more frame on either side
     augment: CtcAugmentation = CtcAugmentation()
-    epochs: Annotated[int, Meta(gt=0, le=1000)] = 6  # passes over all the copies
+    epochs: Annotated[int, Meta(gt=0, le=1000)] = 6  # passes over the augmented copies
     learning_rate: Rate = 0.002  # at its peak
     dropout: Annotated[float, Meta(ge=0, lt=1)] = 0.1
 

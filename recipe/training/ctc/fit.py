@@ -35,8 +35,12 @@ def fit(
     title: str,
     threads: int = 1,
     start_from: Mapping[str, Matrix] | None = None,
+    easy: Sequence[Example] = (),
 ) -> dict[str, Matrix]:
-    """The weights that `run_head` reads. Each epoch is saved in `checkpoint`, and is not done again."""
+    """The weights that `run_head` reads. Each epoch is saved in `checkpoint`, and is not done again.
+
+    An epoch has all `examples`, and a third of the `easy` ones.
+    """
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
     torch.set_num_threads(threads)
     if start_from:
@@ -60,7 +64,8 @@ def fit(
     for epoch in range(done, settings.epochs):
         random, start, losses = np.random.default_rng([seed, epoch]), time.monotonic(), []
         torch.manual_seed(int(random.integers(2**31)))
-        batches = list(_batches(examples, _BATCH if start_from else _FIRST_BATCH, not (start_from or epoch), random))
+        chosen = [*examples, *easy[epoch % 3 :: 3]]
+        batches = list(_batches(chosen, _BATCH if start_from else _FIRST_BATCH, not (start_from or epoch), random))
         for number, batch in enumerate(batches):
             progress = (epoch + (number + 0.5) / len(batches)) / settings.epochs
             inputs = _inputs(batch, mean, deviation, settings.dropout, random)

@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
@@ -94,11 +94,12 @@ class _Trainer:
         parts = self._each(f"copy 1 of {copies}", copier.plain, self._parts)
         first = self._first_head(parts)
         spoken = self._alignments(first, parts)
-        examples = _examples(parts, spoken)
+        plain = _examples(parts, spoken)
+        examples, easy = ([], plain) if copies > 1 else (plain, [])
         for number in range(1, copies):
             title = f"copy {number + 1} of {copies}"
             examples += _examples(self._each(title, partial(copier.augmented, number), self._parts, spoken), spoken)
-        return self._fit("head", examples, first, self._settings, [item.repeat for item in copier.items])
+        return self._fit("head", examples, self._settings, start_from=first, easy=easy)
 
     def _alignments(self, head: Mapping[str, Matrix], parts: Sequence[Sequence[Clip]]) -> list[list[list[Spoken]]]:
         """By part and item."""
@@ -120,7 +121,7 @@ class _Trainer:
         hours = np.cumsum([len(each.is_known) for each in examples]) * STEP_SECONDS / 3600
         epochs = int(np.clip(_FIRST_HOURS // hours[-1], 1, _FIRST_EPOCHS))
         settings = Ctc(width=self._settings.width, blocks=self._settings.blocks, epochs=epochs)
-        return self._fit("first head", examples[: np.searchsorted(hours, _FIRST_HOURS) + 1], None, settings)
+        return self._fit("first head", examples[: np.searchsorted(hours, _FIRST_HOURS) + 1], settings)
 
     def _align(self, head: Mapping[str, Matrix], items: Sequence[Item], clips: Sequence[Clip]) -> list[list[Spoken]]:
         marked = (align(run_head(head, c.states)[0], self._words[i.name]) for i, c in zip(items, clips, strict=True))
@@ -129,14 +130,14 @@ class _Trainer:
             for item, clip, words in zip(items, clips, marked, strict=True)
         ]
 
-    def _fit(
-        self, title: str, examples: Sequence[Example], start: Mapping[str, Matrix] | None, settings: Ctc, *more: object
-    ) -> dict[str, Matrix]:
+    def _fit(self, title: str, examples: Sequence[Example], settings: Ctc, **more: Any) -> dict[str, Matrix]:
         from recipe.training.ctc.fit import fit
 
-        key = digest(self._key, title, replace(settings, encoder=""), more)
+        key = digest(
+            self._key, title, replace(settings, encoder=""), tuple(item.repeat for item in self._copier.items if more)
+        )
         checkpoint = self._copier.folder / f"head-{key}.pt"
-        return fit(examples, self._phones, settings, self._copier.seed, checkpoint, title, self._jobs, start)
+        return fit(examples, self._phones, settings, self._copier.seed, checkpoint, title, self._jobs, **more)
 
     def _each(self, title: str, work: Callable[..., T], *arguments: Iterable[object]) -> list[T]:
         """For every part, in parallel, with word of the progress."""
