@@ -51,6 +51,19 @@ def shared():
 
 
 @pytest.fixture(scope="session")
+def whisper():
+    """The name of the built-in model whose encoder comes from Hugging Face."""
+    from recipe.acoustic.ctc.encoder import find_weights
+    from recipe.errors import RecipeError
+
+    try:
+        find_weights("openai/whisper-base")
+    except RecipeError as error:
+        pytest.skip(f"needs the encoder: {error}")
+    return "whisper-ctc"
+
+
+@pytest.fixture(scope="session")
 def lacking():
     """Skip for want of Kaldi's programs, or of something to run them in. With TEST_NEEDS_KALDI, as in CI, fail."""
     return pytest.fail if os.environ.get("TEST_NEEDS_KALDI") else pytest.skip

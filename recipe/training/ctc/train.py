@@ -29,8 +29,8 @@ from recipe.acoustic.model import Matrix
 from recipe.audio.samples import read_audio
 from recipe.errors import RecipeError
 from recipe.files import digest, replacing, write_text
+from recipe.lexicon.dictionary import lexicon_text
 from recipe.locations import ENGLISH
-from recipe.text.encodings import read_text
 from recipe.training.ctc.alignment import Spoken, Variants, align, with_times
 from recipe.training.ctc.copies import Clip, Copier
 from recipe.training.ctc.examples import Example, aligned_example, pronunciations, unaligned_example
@@ -78,7 +78,7 @@ def train(settings: Training, ctc: Ctc, work: Path, out: Path, jobs: int) -> Non
         write_text(draft / CARD, msgspec.json.encode(card).decode() + "\n")
         np.savez(draft / HEAD, allow_pickle=False, **{name: array.astype(np.float16) for name, array in arrays.items()})
         if lexicon != ENGLISH:
-            write_text(draft / lexicon, read_text(settings.lexicon))
+            write_text(draft / lexicon, lexicon_text(settings.lexicon))
 
 
 class _Trainer:
