@@ -19,7 +19,7 @@ _LAG = 2  # steps from the start of a phone to its mark, as a rule
 _SURE_BLANK = -0.1
 _SUREST = 4.0  # the log odds of speech are held within this, so that they alone never lose a word
 _PAUSE_PENALTY = 20.0  # for a phone where there is no sound
-_FILLER_PENALTIES = 2.0, 0.3  # spoken noise scores as the best phone does or as the blank, less these
+_FILLER_PENALTIES = 0.5, 0.3  # spoken noise scores as the best phone does or as the blank, less these
 
 
 class CtcAcoustics:

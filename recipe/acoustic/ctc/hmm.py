@@ -14,6 +14,9 @@ from recipe.lexicon.phones import PhoneSet
 
 NON_SPEECH = ("SIL", "SPN")
 SILENCE, FILLER, BLANK, FIRST_PHONE = range(4)
+# In doubt, a head spreads a phone's probability over several steps and phones, of which a search follows one. Without
+# this bonus it would drop words in noise.
+PHONE_BONUS = 2.0
 
 _END = HmmState(-1, -1, ())
 _STEADY = HmmState(0, 0, ((0, 0.5), (1, 0.5))), _END
@@ -37,9 +40,11 @@ class PhoneTree:
 
 
 def make_hmm(tree: PhoneTree) -> Hmm:
-    """Every transition has the same weight: as in CTC, all paths of one length cost the same."""
+    """With a self-loop scale of zero, a path's transitions cost nothing, and earn PHONE_BONUS for each phone."""
     topologies = {phone: _PHONE if len(pdfs) > 1 else _STEADY for phone, pdfs in tree.pdfs.items()}
     rows = [(phone, state, pdf, pdf) for phone, pdfs in tree.pdfs.items() for state, pdf in enumerate(pdfs)]
-    count = sum(len(state.transitions) for topology in topologies.values() for state in topology)
-    log_probs = np.log(np.array([1] + [0.5] * count, np.float32))
+    # A transition that leaves a state weighs its share of what the self-loop leaves over, which may be more than all.
+    label, other = (1 - np.exp(-PHONE_BONUS), 1, 1), (0.5, 0.5)
+    chances = [chance for _, _, pdf, _ in rows for chance in (label if pdf >= FIRST_PHONE else other)]
+    log_probs = np.log(np.array([1, *chances], np.float32))
     return Hmm(tree, TransitionModel(topologies, np.array(rows, np.int32), log_probs))

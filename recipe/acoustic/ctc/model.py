@@ -22,6 +22,7 @@ from recipe.locations import ENGLISH
 CARD, HEAD = "model.json", "head.npz"
 PADDING = "padding."  # begins the names of the arrays in HEAD that the encoder reads
 FORMAT = 1
+_SCORING = 1  # raise it when the same head would give other scores or HMMs
 
 
 class Card(msgspec.Struct, frozen=True):
@@ -47,7 +48,7 @@ class CtcModel(Model):
     subsampling = 2
     frame_seconds = 0.02
     acoustic_scale = 1.0
-    self_loop_scale = 0.1
+    self_loop_scale = 0.0
     live_step, live_past = 0.24, 2.0
     beam = 24.0
     calibration = Calibration(midpoint=-0.6, slope=8.0)
@@ -55,7 +56,7 @@ class CtcModel(Model):
     def __init__(self, folder: Path, lexicon: Path | None) -> None:
         self._folder, self._card = folder, _read_card(folder / CARD)
         card, self.name = self._card, folder.resolve().name
-        self.key = digest(card.sha256, card.layers, card.phones, file_digest(folder / HEAD))
+        self.key = digest(_SCORING, card.sha256, card.layers, card.phones, file_digest(folder / HEAD))
         own = None if card.lexicon == ENGLISH else folder / card.lexicon
         self.lexicon = Lexicon([path]) if (path := lexicon or own) else english_lexicon()
         self.phones = PhoneSet(phone_symbols(card.phones, NON_SPEECH))
