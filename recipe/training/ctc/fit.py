@@ -63,7 +63,6 @@ def fit(
             part.load_state_dict(state)
     for epoch in range(done, settings.epochs):
         random, start, losses = np.random.default_rng([seed, epoch]), time.monotonic(), []
-        torch.manual_seed(int(random.integers(2**31)))
         chosen = [*examples, *easy[epoch % 3 :: 3]]
         batches = list(_batches(chosen, _BATCH if start_from else _FIRST_BATCH, not (start_from or epoch), random))
         for number, batch in enumerate(batches):
@@ -92,9 +91,8 @@ def _batches(
 ) -> Iterator[list[Example]]:
     """A new head finds where the phones lie much sooner in short clips."""
     lengths = np.array([len(example.is_known) for example in examples])
-    order = (
-        np.argsort(lengths * random.uniform(1, 3, len(lengths))) if short_first else random.permutation(len(lengths))
-    )
+    count = len(lengths)
+    order = np.argsort(lengths * random.uniform(1, 3, count)) if short_first else random.permutation(count)
     ends = np.cumsum(lengths[order])
     size = min(size, ends[-1] // _FEWEST_BATCHES + 1)
     for batch in np.split(order, np.flatnonzero(np.diff(ends // size)) + 1):

@@ -47,8 +47,7 @@ class Muon(torch.optim.Optimizer):
                 update /= update.norm() + 1e-7
                 for _ in range(4):  # Newton and Schulz's iteration
                     square = update @ update.T
-                    update = torch.addmm(
-                        update, torch.addmm(square, square, square, beta=-4.775, alpha=2.0315), update, beta=3.4445
-                    )
+                    factor = square.addmm(square, square, beta=-4.775, alpha=2.0315)
+                    update = update.addmm(factor, update, beta=3.4445)
                 matrix.mul_(1 - group["lr"] * group["weight_decay"])
                 matrix.sub_(update, alpha=group["lr"] * 0.2 * max(matrix.shape) ** 0.5)  # as large as Adam's steps

@@ -7,9 +7,11 @@ where words can be cut out, and where the pauses are. The final head is trained 
 from __future__ import annotations
 
 import logging
+import resource
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -45,6 +47,7 @@ T = TypeVar("T")
 _VERSION = 1  # raise it when the same settings would give another head
 _PART = 100  # utterances that are encoded and stored together
 _FIRST_HOURS, _FIRST_EPOCHS = 3.0, 20  # the first head hears at most so much in all, in at most so many passes
+_LONGEST = 120  # seconds of an utterance; the memory for aligning it grows with the square
 _REPORT_SECONDS = 30
 
 
@@ -66,6 +69,8 @@ def train(settings: Training, ctc: Ctc, work: Path, out: Path, jobs: int) -> Non
     lexicon = ENGLISH if settings.lexicon == ENGLISH else "lexicon.txt"
     card = Card(FORMAT, ctc.encoder, sha256_of(weights), layers, phones, lexicon)
 
+    with suppress(ValueError):  # each stored part keeps a file open
+        resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     encoder = Encoder(card.encoder, card.sha256, layers)
     key = digest(encoder.key, [item.content for item in items])
     folder = work / f"ctc-{key[:12]}"
@@ -108,27 +113,29 @@ class _Trainer:
             write_text(path, msgspec.json.encode(found).decode())
         spoken = msgspec.json.decode(path.read_bytes(), type=list[list[list[Spoken]]])
         pairs = zip(self._copier.items, (words for part in spoken for words in part), strict=True)
-        warn_left_out([item.original for item, words in pairs if not words], "are too short for their transcript")
+        reason = f"are too short for their transcript, or longer than {_LONGEST} s"
+        warn_left_out([item.original for item, words in pairs if not words], reason)
         return spoken
 
     def _first_head(self, parts: Sequence[Sequence[Clip]]) -> dict[str, Matrix]:
         random = np.random.default_rng(self._copier.seed)
         pairs = zip(self._copier.items, (clip for part in parts for clip in part), strict=True)
-        known = [(clip, words) for item, clip in pairs if all(words := self._words[item.name])]
+        known = [(clip, words) for item, clip in pairs if all(words := self._words[item.name]) and _is_short(clip)]
         examples = [unaligned_example(*known[at], random) for at in map(int, random.permutation(len(known)))]
         if not (examples := [each for each in examples if len(each.labels) <= len(each.is_known)]):
-            raise RecipeError("no training utterance has only words of the lexicon, and audio long enough for them.")
+            message = f"no training utterance has only words of the lexicon, audio enough, and at most {_LONGEST} s."
+            raise RecipeError(f"{message} Add the missing words, or cut the recordings with a 'segments' file.")
         hours = np.cumsum([len(each.is_known) for each in examples]) * STEP_SECONDS / 3600
         epochs = int(np.clip(_FIRST_HOURS // hours[-1], 1, _FIRST_EPOCHS))
         settings = Ctc(width=self._settings.width, blocks=self._settings.blocks, epochs=epochs)
         return self._fit("first head", examples[: np.searchsorted(hours, _FIRST_HOURS) + 1], settings)
 
     def _align(self, head: Mapping[str, Matrix], items: Sequence[Item], clips: Sequence[Clip]) -> list[list[Spoken]]:
-        marked = (align(run_head(head, c.states)[0], self._words[i.name]) for i, c in zip(items, clips, strict=True))
-        return [
-            with_times(words, clip.times, read_audio(item.audio, RATE)) if words else []
-            for item, clip, words in zip(items, clips, marked, strict=True)
-        ]
+        def spoken(item: Item, clip: Clip) -> list[Spoken]:
+            words = align(run_head(head, clip.states)[0], self._words[item.name]) if _is_short(clip) else []
+            return with_times(words, clip.times, read_audio(item.audio, RATE)) if words else []
+
+        return list(map(spoken, items, clips))
 
     def _fit(self, title: str, examples: Sequence[Example], settings: Ctc, **more: Any) -> dict[str, Matrix]:
         from recipe.training.ctc.fit import fit
@@ -152,6 +159,10 @@ class _Trainer:
             finally:
                 pool.shutdown(cancel_futures=True)
         return results
+
+
+def _is_short(clip: Clip) -> bool:
+    return len(clip.times) * STEP_SECONDS <= _LONGEST
 
 
 def _examples(parts: Sequence[Sequence[Clip]], spoken: Sequence[Sequence[Sequence[Spoken]]]) -> list[Example]:

@@ -8,11 +8,9 @@ import numpy as np
 
 from recipe.audio.samples import Samples, read_audio
 from recipe.text.tables import write_table
-from recipe.training.items import UNKNOWN, Item, load_items, transcripts, warn_left_out
+from recipe.training.items import UNKNOWN, Item
 from recipe.training.kaldi.features import FrontEnd, compute_features, write_speakers
 from recipe.training.kaldi.steps import Steps
-
-__all__ = ["UNKNOWN", "Item", "data_step", "features_step", "load_items", "transcripts", "warn_left_out"]
 
 
 def features_step(work: Steps, items: Sequence[Item], front_end: FrontEnd) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from recipe.text.tables import read_table
-from recipe.training.kaldi.data import Item
+from recipe.training.items import Item
 from recipe.training.kaldi.steps import Steps
 from recipe.training.options import Gmm, LdaMllt, Mono, Sat
 

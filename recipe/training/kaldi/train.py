@@ -9,9 +9,8 @@ from msgspec.structs import replace
 
 from recipe.files import digest, replacing, write_text
 from recipe.jobs.shell import Shell
-from recipe.lexicon.dictionary import Lexicon, english_lexicon
-from recipe.locations import ENGLISH
 from recipe.text.tables import read_table
+from recipe.training.items import Item, load_items, transcripts, warn_left_out
 from recipe.training.kaldi import data, export, ivectors
 from recipe.training.kaldi.chain import ChainTrainer
 from recipe.training.kaldi.copies import Copier
@@ -29,19 +28,19 @@ from recipe.training.options import Chain, Training
 def training_key(settings: Training) -> str:
     """Changes with the settings and with the content of the files that they name, wherever those lie."""
     front_end = FrontEnd.read(settings.features, settings.feature_file)
-    items = [(item.name, item.text, item.content, item.repeat) for item in _items(settings, front_end)]
+    items = [(i.name, i.text, i.content, i.repeat) for i in load_items(settings.corpora, front_end.rate)]
     parts: list[object] = [replace(settings, data="", lexicon="", feature_config=None, chain=None)]
     if chain := settings.chain:
         parts += [replace(chain, network=None, feature_config=None), read_layers(chain.network_file)]
         parts.append(FrontEnd.read("mfcc", chain.feature_file))
-    return digest(parts, front_end, items, _lexicon(settings).key)
+    return digest(parts, front_end, items, settings.open_lexicon().key)
 
 
 def train(settings: Training, shell: Shell, work: Path, out: Path, jobs: int) -> None:
     """Write the model folder `out`. Steps that are complete in `work`, for this model or another, are not redone."""
     front_end = FrontEnd.read(settings.features, settings.feature_file)
-    items, lexicon = _items(settings, front_end), _lexicon(settings)
-    text = data.transcripts(items, lexicon)
+    items, lexicon = load_items(settings.corpora, front_end.rate), settings.open_lexicon()
+    text = transcripts(items, lexicon)
     dictionary = dictionary_files(lexicon, (word for words in text.values() for word in words))
     if settings.chain:
         read_layers(settings.chain.network_file)
@@ -62,12 +61,12 @@ def train(settings: Training, shell: Shell, work: Path, out: Path, jobs: int) ->
     if settings.chain:
         alignment = trainer.align(gmm, data.data_step(space, features, text, 0, settings.seed))
         lines = read_table(space / alignment / "phones")
-        data.warn_left_out([item.original for item in items if item.name not in lines], "do not fit their transcript")
+        warn_left_out([item.original for item in items if item.name not in lines], "do not fit their transcript")
         labels = {name: Labels.parse(line, front_end.frame_seconds) for name, line in lines.items()}
         aligned = _Aligned([item for item in items if item.name in lines], labels, alignment, gmm)
         _train_chain(settings, settings.chain, trainer, aligned, out)
     else:
-        data.warn_left_out(trainer.unaligned(gmm, items), "do not fit their transcript")
+        warn_left_out(trainer.unaligned(gmm, items), "do not fit their transcript")
         with replacing(out) as draft:
             export.copy_files(space / gmm, export.GMM_FILES, draft)
             front_end.write(draft / "conf" / f"{front_end.kind}.conf")
@@ -76,7 +75,7 @@ def train(settings: Training, shell: Shell, work: Path, out: Path, jobs: int) ->
 
 @dataclass(frozen=True)
 class _Aligned:
-    items: list[data.Item]
+    items: list[Item]
     labels: dict[str, Labels]
     step: str
     gmm: str
@@ -102,11 +101,3 @@ def _train_chain(settings: Training, chain: Chain, trainer: GmmTrainer, aligned:
         write_text(draft / "frame_subsampling_factor", f"{SUBSAMPLING}\n")
         front_end.write(draft / "conf" / "mfcc.conf")
         export.describe(settings, space / trainer.lang, draft)
-
-
-def _items(settings: Training, front_end: FrontEnd) -> list[data.Item]:
-    return data.load_items(settings.corpora, front_end.rate)
-
-
-def _lexicon(settings: Training) -> Lexicon:
-    return english_lexicon() if settings.lexicon == ENGLISH else Lexicon([Path(settings.lexicon)])
