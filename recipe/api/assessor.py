@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 import msgspec
+import numpy as np
 
 from recipe.acoustic.load import load_model
+from recipe.audio.pitch import usual_pitch
 from recipe.audio.samples import Audio, Recorded, read_as_recorded
+from recipe.decoding.attempts import assess_decode
 from recipe.decoding.decoder import Decoder, Graph
-from recipe.decoding.hypothesis import Word
+from recipe.decoding.hypothesis import Hypothesis, Phone, Word
 from recipe.decoding.options import ALIGNMENT, READING
+from recipe.errors import RecipeError
 from recipe.files import StrPath
 from recipe.graph.options import GraphOptions
-from recipe.reading.assessment import Reading, assess
 from recipe.reading.baselines import transcript_graph
 from recipe.reading.miscue import miscue_graph
-from recipe.reading.options import NATIVE_WEIGHTS, MiscueSettings
+from recipe.reading.options import MiscueSettings, usual_weights
 from recipe.reading.prompt import Prompt, parse_prompt
+from recipe.reading.results import Reading
 from recipe.settings import checked
 
 if TYPE_CHECKING:
@@ -44,28 +48,34 @@ class Assessor:
         lexicon: StrPath | None = None,
         guess: bool = True,
     ) -> None:
-        """`settings` change those of `MiscueSettings`, such as {"boost": 2}.
+        """`settings` change those of `MiscueSettings`, such as {"strictness": 0.7}.
 
         `align_with` is a second model that only times the words: a GMM does that more exactly than a TDNN.
         `lexicon` adds to the model's; without `guess`, a word that neither has is an error.
         """
         options = GraphOptions(unknown_words="guess" if guess else "error")
         self._decoder = Decoder(load_model(model, extra_lexicon=lexicon), options)
-        usual = NATIVE_WEIGHTS if self._decoder.model.is_strict else MiscueSettings()
+        usual = usual_weights(self._decoder.model.is_strict)
         self.settings = checked(msgspec.to_builtins(usual) | dict(settings or {}), MiscueSettings)
         self._aligner = Decoder(load_model(align_with, extra_lexicon=lexicon)) if align_with else None
         self.lexicon = self._decoder.model.lexicon
         self._graph = lru_cache(maxsize=_GRAPHS_KEPT)(self._compile)
 
-    def assess(self, audio: Audio, prompt: str | Prompt, rate: int | None = None) -> Reading:
-        """`audio` is a path, a pair of samples and their rate, or samples with `rate` beside them."""
-        prompt = self.prepare(prompt)
+    def assess(
+        self, audio: Audio, prompt: str | Prompt, rate: int | None = None, *, limit: float | None = None
+    ) -> Reading:
+        """`audio` is a path, a pair of samples and their rate, or samples with `rate` beside them.
+
+        Only the first `limit` seconds of the reading count; the words after them are not reached.
+        """
+        if limit is not None and not (isinstance(limit, int | float) and limit > 0):
+            raise RecipeError(f"the limit is {limit!r}. Give the seconds of reading that count, such as 60.")
+        prompt, model = self.prepare(prompt), self._decoder.model
         recorded = read_as_recorded(audio, rate)
         found = self._decoder.decode(recorded, self._graph(prompt, self.settings), READING)
-        heard: Sequence[Word] = found.words if found else ()
-        if heard and self._aligner:
-            heard = _realigned(heard, self._aligner, recorded, prompt)
-        return self._reading(prompt, heard, found.speech if found else 0.0)
+        if found and found.words and self._aligner:
+            found = _realigned(found, self._aligner, recorded, prompt)
+        return assess_decode(found, prompt, model, self.settings.strictness, limit, partial(usual_pitch, recorded))
 
     def stream(self, prompt: str | Prompt, rate: int = 16000, pause: float = 2.0) -> ReadingStream:
         """For audio that comes piece by piece. `pause` seconds of silence count as long."""
@@ -74,7 +84,8 @@ class Assessor:
 
         prompt = self.prepare(prompt)
         search = LiveSearch(self._decoder.model, self._graph(prompt, self.settings), READING, rate)
-        return ReadingStream(search, prompt, partial(self._reading, prompt), pause)
+        assess = partial(assess_decode, prompt=prompt, model=self._decoder.model, strictness=self.settings.strictness)
+        return ReadingStream(search, prompt, assess, pause)
 
     def prepare(self, prompt: str | Prompt) -> Prompt:
         """Check a prompt and build its graph, before there is a recording of it."""
@@ -82,17 +93,24 @@ class Assessor:
         self._graph(prompt, self.settings)
         return prompt
 
-    def _reading(self, prompt: Prompt, heard: Sequence[Word], confidence: float = 1.0) -> Reading:
-        return assess(prompt, heard, {label for label in prompt.origins() if label not in self.lexicon}, confidence)
-
     def _compile(self, prompt: Prompt, settings: MiscueSettings) -> Graph:
         return self._decoder.compile(miscue_graph(prompt, self.lexicon, settings))
 
 
-def _realigned(heard: Sequence[Word], aligner: Decoder, recorded: Recorded, prompt: Prompt) -> Sequence[Word]:
-    graph = transcript_graph([word.text for word in heard], prompt, aligner.model.lexicon)
+def _realigned(found: Hypothesis, aligner: Decoder, recorded: Recorded, prompt: Prompt) -> Hypothesis:
+    graph = transcript_graph(found.labels, prompt, aligner.model.lexicon)
     aligned = aligner.decode(recorded, aligner.compile(graph), ALIGNMENT)
     if aligned is None:
         log.warning("'%s' could not align a reading, so its times are those of the first model.", aligner.model.name)
-        return heard
-    return [replace(timed, confidence=word.confidence) for word, timed in zip(heard, aligned.words, strict=True)]
+        return found
+    return replace(found, words=tuple(map(_retimed, found.words, aligned.words)))
+
+
+def _retimed(word: Word, timed: Word) -> Word:
+    """The phones stay those that the evidence is for. If the aligner chose more or fewer, they share its times out."""
+    edges = [*(phone.start for phone in timed.phones), timed.end]
+    times = (
+        np.interp(np.linspace(0, len(timed.phones), len(word.phones) + 1), range(len(edges)), edges).round(3).tolist()
+    )
+    phones = tuple(Phone(phone.text, *times[at : at + 2]) for at, phone in enumerate(word.phones))
+    return replace(word, start=timed.start, end=timed.end, phones=phones)

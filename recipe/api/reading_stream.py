@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
 from recipe.api.results import spoken_text
 from recipe.audio.recording import MAX_SECONDS
-from recipe.decoding.hypothesis import Word
+from recipe.decoding.hypothesis import Hypothesis
 from recipe.decoding.live import LiveSearch
 from recipe.errors import RecipeError
-from recipe.reading.assessment import Reading
 from recipe.reading.prompt import Prompt
+from recipe.reading.results import Reading
 from recipe.reading.tagging import Tagger
 
 
@@ -31,7 +31,7 @@ class ReadingStream:
     """A reading ends with a long pause after the last word, or with the stream. Another may follow."""
 
     def __init__(
-        self, search: LiveSearch, prompt: Prompt, assess: Callable[[Sequence[Word]], Reading], pause: float
+        self, search: LiveSearch, prompt: Prompt, assess: Callable[[Hypothesis | None], Reading], pause: float
     ) -> None:
         if not pause > 0:
             raise RecipeError(f"the pause is {pause}. Give the seconds of silence that count as long, such as 2.")
@@ -59,6 +59,6 @@ class ReadingStream:
 
     def _final(self) -> Progress:
         time, found, self._shown = self._search.time, self._search.end_utterance(), ((), False)
-        reading = self._assess(found.words if found else ())
+        reading = self._assess(found)
         position = self._tagger.position(found.labels if found else ())
         return Progress(reading.text, position, time, final=True, reading=reading)

@@ -35,7 +35,7 @@ from recipe.experiment.workspace import (
     Workspace,
     announce,
 )
-from recipe.files import digest
+from recipe.files import digest, file_digest
 from recipe.jobs.lock import locked
 from recipe.jobs.scheduler import open_scheduler
 from recipe.locations import PACKAGE, source_digest
@@ -105,7 +105,8 @@ def _stages(space: Workspace, shell: Shell | None, untrained: Mapping[str, str])
 
     runs, key = decode_stage(space, sets, models, systems, features, graphs)
     settings = config.test_sets, config.systems, config.tuning, config.scoring, [run.points for run in runs]
-    key = digest(VERSIONS["score"], key, settings, [data.utterances for data in sets.values()])
+    ratings = [file_digest(one.human_scores) for one in config.test_sets.values() if one.human_scores]
+    key = digest(VERSIONS["score"], key, settings, *ratings, [data.utterances for data in sets.values()])
     if space.is_stale(SCORE, folder / "state" / STAGES[SCORE], key):
         invalidate(folder / "state" / STAGES[SCORE])
         with writing_results(folder, result_files(config, DECODE)):

@@ -3,111 +3,79 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import groupby, pairwise
-from typing import Literal, Protocol
 
+from recipe.reading.attempts import SAID_IN_FULL, Attempt, Verify, stand_ins
 from recipe.reading.prompt import Prompt
+from recipe.reading.results import OptionalPart, Reading, ReadWord, Status, Verdict
 from recipe.reading.tagging import Event, Tag, Tagger
+from recipe.reading.talk import Pitch, find_talk
+from recipe.reading.verdict import is_answer, is_reading
 from recipe.wordgraph import FILLER
 
-Status = Literal["read", "misread", "skipped", "not_reached"]
-Verdict = Literal["reading", "silence", "unrelated"]
-
 LONG_PAUSE = 1.0  # seconds
-_SAID_IN_FULL = ("correct", "repetition", "jump_backward")
-_LEAST_FIT = 0.3
-_OUT_OF_TURN = 0.4  # the credit for a word that a miscue leads to, which is how a decoder explains unrelated speech
-_SURE_RUN = 6  # so many words in a row make a reading, whatever else the recording holds
+
+Stretch = tuple[float, float]
 
 
-class Timed(Protocol):
-    @property
-    def text(self) -> str: ...
-    @property
-    def start(self) -> float: ...
-    @property
-    def end(self) -> float: ...
+def assess(
+    prompt: Prompt,
+    verify: Verify,
+    guessed: Collection[str] = (),
+    strictness: float = 0.5,
+    limit: float | None = None,
+    pitch: Pitch | None = None,
+) -> Reading:
+    """A word is misread if its confidence is under `strictness`. One that the reader put right counts as read.
 
-
-class Heard(Timed, Protocol):
-    """A decoded word, as an engine gives it."""
-
-    @property
-    def confidence(self) -> float: ...
-    @property
-    def phones(self) -> Sequence[Timed]: ...
-
-
-@dataclass(frozen=True, slots=True)
-class ReadWord:
-    """A word of the prompt. The times are those of the last time that it was read, or else attempted."""
-
-    text: str
-    status: Status
-    start: float | None = None
-    end: float | None = None
-    pause: float | None = None  # the silence before it; none for the first thing said
-    confidence: float | None = None
-    phones: tuple[Timed, ...] = ()
-    guessed: bool = False  # whether its pronunciation is a guess
-
-
-@dataclass(frozen=True, slots=True)
-class Reading:
-    verdict: Verdict
-    text: str  # what was said; '<unk>' is speech that is not in the prompt, and 'word-' a word that was cut off
-    words: list[ReadWord]
-    events: list[Event]
-    wcpm: float  # words correct per minute, from the start of speech to its end
-    accuracy: float | None  # the share of the words reached that were read
-    seconds: float  # from the start of speech to its end
-    pauses: list[tuple[float, float]]  # the start and end of each long one
-
-
-def assess(prompt: Prompt, heard: Sequence[Heard], guessed: Collection[str] = (), confidence: float = 1.0) -> Reading:
-    """A word that the reader put right counts as read.
-
-    `guessed` are the labels whose pronunciation is a guess, and `confidence` is the decoder's in the whole.
+    `guessed` are the labels whose pronunciation is a guess. Only the first `limit` seconds of reading count.
     """
-    tags = Tagger(prompt).tag([word.text for word in heard])
-    verdict = _verdict(tags, heard, confidence)
-    if verdict == "unrelated":  # its few prompt words are the decoder's invention
-        tags = [Tag("noise", 0, range(len(heard))), Tag("premature_end", 0)]
+    tagger, found = Tagger(prompt), verify({})
 
-    def said(tag: Tag) -> str:
-        return FILLER if verdict == "unrelated" else " ".join(heard[at].text for at in tag.span)
+    def tagged(attempts: Sequence[Attempt]) -> list[Tag]:
+        return tagger.tag([attempt.text for attempt in attempts])
 
-    def event(tag: Tag) -> Event:
-        if not tag.span:
-            return Event(tag.kind, tag.index)
-        return Event(tag.kind, tag.index, heard[tag.span[0]].start, heard[tag.span[-1]].end, said(tag))
+    tags = tagged(found)
+    optional, asides = _asides(prompt, tags, found)
+    marks = [False] * len(found) if is_answer(prompt, found) else find_talk(tags, found, pitch)
+    rest = [attempt for attempt, is_talk in zip(found, marks, strict=True) if not is_talk]
+    if not (is_reading(prompt, tags, found) or is_answer(prompt, rest)):
+        return _no_reading(prompt, found, guessed)
+    if not any(tag.kind != "noise" and not marks[at] for tag in tags for at in tag.span):
+        marks = [False] * len(found)
+    own = {at for at, is_talk in enumerate(marks) if not is_talk and at not in asides}
+    attempts = [attempt for attempt in found if attempt.source in own]
+    if tried := stand_ins(prompt, tagged(attempts), attempts):
+        attempts = [attempt for attempt in verify(tried) if attempt.source in own]
+    talk = _stretches(found, [is_talk and at not in asides for at, is_talk in enumerate(marks)])
+    breaks = _breaks(attempts, [*talk, *_stretches(found, [at in asides for at in range(len(found))])])
 
-    words = []
-    for written, (status, span) in zip(prompt.words, statuses(tags, len(prompt.words)), strict=True):
-        is_guess = any(label in guessed for form in written.forms for label in form)
-        if not span:
-            words.append(ReadWord(written.text, status, guessed=is_guess))
-            continue
-        parts = heard[span.start : span.stop]
-        start, end = parts[0].start, parts[-1].end
-        pause = round(start - heard[span.start - 1].end, 3) if span.start else None
-        least = min(part.confidence for part in parts) if status == "read" else None
-        phones = tuple(phone for part in parts for phone in part.phones)
-        words.append(ReadWord(written.text, status, start, end, pause, least, phones, is_guess))
-
+    tags = tagged(attempts)
+    start, end = _extent(tags, attempts)
+    seconds = _clock(start, end, breaks)
+    if limit and seconds > limit:
+        ends = (
+            tag.span.stop for tag in tags if tag.span and _clock(start, attempts[tag.span[-1]].end, breaks) <= limit
+        )
+        attempts = attempts[: max(ends, default=0)]
+        tags, seconds, end = tagged(attempts), limit, attempts[-1].end if attempts else start
+    tags = _judged(tags, attempts, strictness)
+    events = _events(tags, attempts, talk)
+    words = _words(prompt, tags, attempts, guessed, breaks)
     read, reached = sum(word.status == "read" for word in words), sum(word.status != "not_reached" for word in words)
-    seconds = round(heard[-1].end - heard[0].start, 3) if heard else 0.0
-    gaps = ((before.end, after.start) for before, after in pairwise(heard))
+    gaps = ((before.end, after.start) for before, after in pairwise(attempts))
     return Reading(
-        verdict,
-        FILLER if verdict == "unrelated" else " ".join(word.text for word in heard),
+        "reading",
+        " ".join(event.text for event in events if event.text),
         words,
-        list(map(event, tags)),
+        events,
         wcpm=round(60 * read / seconds, 1) if read else 0.0,
         accuracy=round(read / reached, 4) if reached else None,
-        seconds=seconds,
-        pauses=[(start, end) for start, end in gaps if end - start >= LONG_PAUSE],
+        seconds=round(seconds, 3),
+        pauses=[gap for gap in gaps if start <= gap[0] < end and _clock(*gap, breaks) >= LONG_PAUSE],
+        talk=talk,
+        optional=optional,
     )
 
 
@@ -118,26 +86,102 @@ def statuses(tags: Sequence[Tag], length: int) -> list[tuple[Status, range]]:
         ("skipped" if n < reached else "not_reached", range(0)) for n in range(length)
     ]
     for kind, index, span in tags:
-        if kind in _SAID_IN_FULL:
+        if kind in SAID_IN_FULL:
             result[index] = "read", span
         elif kind in ("substitution", "truncation") and result[index][0] != "read":
             result[index] = "misread", span
     return result
 
 
-def fit(tags: Sequence[Tag], heard: Sequence[Heard]) -> float:
-    """The share of the speech that is words of the prompt, each counted by its confidence."""
-    fitting = 0.0
-    for before, tag in pairwise([Tag("correct", 0, range(1)), *tags]):
-        if tag.kind in _SAID_IN_FULL:
-            credit = 1.0 if tag.kind == "correct" and before.span else _OUT_OF_TURN
-            fitting += credit * sum((heard[at].end - heard[at].start) * heard[at].confidence for at in tag.span)
-    return fitting / sum(word.end - word.start for word in heard) if heard else 0.0
+def _no_reading(prompt: Prompt, found: Sequence[Attempt], guessed: Collection[str]) -> Reading:
+    """The few prompt words of unrelated speech are the decoder's invention."""
+    verdict: Verdict = "unrelated" if found else "silence"
+    talk, tags = _stretches(found, [True] * len(found)), [Tag("premature_end", 0)]
+    words, seconds = _words(prompt, tags, (), guessed, ()), round(sum(end - start for start, end in talk), 3)
+    optional = _asides(prompt, (), ())[0]
+    return Reading(
+        verdict, FILLER * bool(found), words, _events(tags, (), talk), 0.0, None, seconds, [], talk, optional
+    )
 
 
-def _verdict(tags: Sequence[Tag], heard: Sequence[Heard], confidence: float) -> Verdict:
-    if not heard:
-        return "silence"
-    runs = groupby(tags, lambda tag: tag.kind == "correct" and heard[tag.span[0]].confidence >= 0.5)
-    longest = max((len(list(run)) for is_sure, run in runs if is_sure), default=0)
-    return "reading" if longest >= _SURE_RUN or fit(tags, heard) * confidence**0.5 >= _LEAST_FIT else "unrelated"
+def _asides(prompt: Prompt, tags: Sequence[Tag], found: Sequence[Attempt]) -> tuple[list[OptionalPart], set[int]]:
+    """The optional parts, and the attempts that say them."""
+    parts, sources = [], set()
+    for aside in prompt.asides:
+        index = min(aside.before, len(prompt.words) - 1)
+        spans = [tag.span for tag in tags if tag[:2] == ("noise", index)]
+        said = {span[0] for span in spans if found[span[0]].text in aside.labels and found[span[0]].confidence >= 0.5}
+        parts.append(OptionalPart(aside.text, aside.kind, aside.before, bool(said)))
+        sources |= said
+    return parts, sources
+
+
+def _stretches(attempts: Sequence[Attempt], marks: Sequence[bool]) -> list[Stretch]:
+    runs = (list(run) for is_marked, run in groupby(range(len(marks)), marks.__getitem__) if is_marked)
+    return [(attempts[run[0]].start, attempts[run[-1]].end) for run in runs]
+
+
+def _breaks(attempts: Sequence[Attempt], others: Sequence[Stretch]) -> list[Stretch]:
+    """When the clock stands: from the start of other speech until the reader goes on."""
+    breaks = []
+    for before, after in pairwise(attempts):
+        if starts := [start for start, _ in others if before.end <= start < after.start]:
+            breaks.append((min(starts), after.start))
+    return breaks
+
+
+def _clock(start: float, end: float, breaks: Sequence[Stretch]) -> float:
+    return end - start - sum(last - first for first, last in breaks if start <= first < end)
+
+
+def _extent(tags: Sequence[Tag], attempts: Sequence[Attempt]) -> Stretch:
+    tried = [attempts[at] for tag in tags if tag.kind != "noise" for at in tag.span] or attempts
+    return (min(one.start for one in tried), max(one.end for one in tried)) if tried else (0.0, 0.0)
+
+
+def _judged(tags: Sequence[Tag], attempts: Sequence[Attempt], strictness: float) -> list[Tag]:
+    """A word that was said wrongly is a substitution; or only other speech, if it has been read already."""
+    judged, read = [], set()
+    for tag in tags:
+        if tag.kind in SAID_IN_FULL:
+            if min(attempts[at].confidence for at in tag.span if attempts[at].text != FILLER) >= strictness:
+                read.add(tag.index)
+            else:
+                tag = tag._replace(kind="noise" if tag.index in read else "substitution")
+        judged.append(tag)
+    return judged
+
+
+def _events(tags: Sequence[Tag], attempts: Sequence[Attempt], talk: Sequence[Stretch]) -> list[Event]:
+    """Each stretch of talk is one `noise`, before the word that was due."""
+    events, waiting = [], [Event("noise", 0, start, end, FILLER) for start, end in talk]
+    for kind, index, span in tags:
+        parts = [attempts[at] for at in span]
+        while waiting and (kind == "premature_end" or (parts and (waiting[0].start or 0) < parts[0].start)):
+            events.append(replace(waiting.pop(0), index=index))
+        said = FILLER if kind in ("substitution", "noise") else " ".join(part.text for part in parts)
+        events.append(Event(kind, index, parts[0].start, parts[-1].end, said) if parts else Event(kind, index))
+    return events + [replace(event, index=tags[-1].index) for event in waiting]
+
+
+def _words(
+    prompt: Prompt,
+    tags: Sequence[Tag],
+    attempts: Sequence[Attempt],
+    guessed: Collection[str],
+    breaks: Sequence[Stretch],
+) -> list[ReadWord]:
+    words = []
+    for written, (status, span) in zip(prompt.words, statuses(tags, len(prompt.words)), strict=True):
+        is_guess = any(label in guessed for form in written.forms for label in form)
+        if not span:
+            words.append(ReadWord(written.text, status, guessed=is_guess))
+            continue
+        parts = [part for part in attempts[span.start : span.stop] if status != "read" or part.text != FILLER]
+        start, end = parts[0].start, parts[-1].end
+        pause = round(_clock(attempts[span.start - 1].end, start, breaks), 3) if span.start else None
+        phones = tuple(phone for part in parts for phone in part.phones)
+        score = sum(phone.score for phone in phones) / len(phones) if phones else min(part.score for part in parts)
+        least = min(part.confidence for part in parts)
+        words.append(ReadWord(written.text, status, start, end, pause, least, phones, is_guess, round(score, 3)))
+    return words

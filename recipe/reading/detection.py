@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from recipe.reading.assessment import statuses
 from recipe.reading.moves import Kind
 from recipe.reading.tagging import Tag
 
@@ -21,9 +20,8 @@ class Detection:
     found: Counter[Kind] = field(default_factory=Counter)  # in the hypotheses
     hallucinated: Counter[Kind] = field(default_factory=Counter)  # found, but left over when the others are paired
     correct: int = 0  # words that the references say correctly
-    words: Counter[tuple[bool, bool]] = field(default_factory=Counter)  # by: was it read, was it taken as read
 
-    def add(self, reference: Sequence[Tag], hypothesis: Sequence[Tag], length: int) -> None:
+    def add(self, reference: Sequence[Tag], hypothesis: Sequence[Tag]) -> None:
         real, found = (Counter(tag[:2] for tag in tags if tag.kind != "correct") for tags in (reference, hypothesis))
         exact, spare = list((real & found).elements()), list((found - real).elements())
         self.miscues.update(kind for kind, _ in real.elements())
@@ -36,5 +34,3 @@ class Detection:
                 self.noticed[kind] += 1
         self.hallucinated.update(kind for kind, _ in spare)
         self.correct += sum(tag.kind == "correct" for tag in reference)
-        pairs = zip(statuses(reference, length), statuses(hypothesis, length), strict=True)
-        self.words.update((truth == "read", taken == "read") for (truth, _), (taken, _) in pairs)

@@ -33,12 +33,17 @@ class MiscueSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tr
     # is cheaply explained as silence.
     omission: Annotated[float, Meta(ge=0.01, le=1)] = 0.2
     window: Annotated[int, Meta(ge=1, le=50)] = 8  # a jump over more words than this lands on a sentence's start
+    strictness: Annotated[float, Meta(ge=0, le=1)] = 0.5  # a word whose confidence is lower is misread
 
 
 # Rouhe's, and the same for a substitution as for noise. Tagging uses them, so that tags do not depend on tuning.
 PAPER_WEIGHTS = MiscueSettings(skip=10, substitution=5, premature_end=3, omission=1)
 # Chosen with `en-us` on native speech, where the audio can be trusted more.
 NATIVE_WEIGHTS = replace(PAPER_WEIGHTS, jump_forward=5, truncation=30, substitution=10, noise=20)
+
+
+def usual_weights(is_strict: bool) -> MiscueSettings:
+    return NATIVE_WEIGHTS if is_strict else MiscueSettings()
 
 
 class BiasedSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):

@@ -73,6 +73,12 @@ class Prompt:
                 starts.append(index)
         return starts
 
+    @cached_property
+    def is_list(self) -> bool:
+        """Whether most words stand apart: on lines of their own, in columns, or between commas."""
+        gaps = (self.text[before.offset : word.offset] for before, word in pairwise(self.words))
+        return 4 * sum(bool(re.search(r"[\n\t,;]|  ", gap)) for gap in gaps) > 3 * (len(self.words) - 1)
+
     def origins(self) -> dict[str, Location]:
         """Where each spoken word is first called for."""
         origins: dict[str, Location] = {}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from recipe.reading.assessment import Heard
+from recipe.reading.attempts import Heard
 from recipe.reading.moves import CUT_OFF, Kind
 from recipe.reading.options import SimulatedKind
 from recipe.reading.prompt import Prompt

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from recipe.reading.assessment import Reading
+from recipe.reading.results import Reading
 
 Interval = tuple[float, float, str]
 
@@ -47,7 +47,7 @@ def _filled(intervals: Iterable[Interval], duration: float) -> list[Interval]:
     """Praat wants neither gaps nor overlaps. Noise can lie inside a word of several parts; the word is kept."""
     filled, time = [], 0.0
     for start, end, text in sorted(intervals):
-        if start >= time:
+        if end > start >= time:
             filled += [(time, start, "")] * (start > time) + [(start, end, text)]
             time = end
     return filled + [(time, duration, "")] * (time < duration)

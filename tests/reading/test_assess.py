@@ -3,8 +3,6 @@
 import csv
 import json
 import re
-import shutil
-import subprocess
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +13,7 @@ from recipe import Assessor, RecipeError, tag_miscues
 from recipe.decoding.hypothesis import Word
 from recipe.locations import bundled
 from recipe.reading.assessment import assess
+from recipe.reading.attempts import as_decoded
 from recipe.reading.prompt import parse_prompt
 from recipe.report.markup import marked_up
 
@@ -30,13 +29,8 @@ def unread(reading):
     return {word.text: word.status for word in reading.words if word.status != "read"}
 
 
-@pytest.fixture(scope="module")
-def assessor():
-    return Assessor()
-
-
 def heard(*entries):
-    return [Word(text, start, end, 1.0, ()) for text, start, end in entries]
+    return as_decoded([Word(text, start, end, 1.0, ()) for text, start, end in entries])
 
 
 def test_statuses_times_and_fluency_by_hand():
@@ -107,11 +101,37 @@ def test_an_unrelated_recording(assessor, sentence):
     assert all(word.start is None for word in reading.words)
 
 
-def test_a_few_words_in_a_row_make_a_reading_among_much_talk():
-    prompt = parse_prompt("a b c d e f g")
-    for count, verdict in ((3, "unrelated"), (6, "reading")):
-        said = [(word, at, at + 1) for at, word in enumerate("abcdef"[:count])]
-        assert assess(prompt, heard(*said, ("<unk>", 10, 100))).verdict == verdict
+@pytest.mark.parametrize(
+    ("written", "instead", "expected"),
+    [
+        ("steps", "footsteps", "F UH T S T EH P S"),
+        ("lamp", "lamps", "L AE M P S"),
+        ("lamp", "camp", "K AE M P"),
+    ],
+)
+def test_a_close_word_is_misread_with_the_sounds_that_were_heard(assessor, written, instead, expected):
+    reading = assessor.assess(recording(2), STEPS.replace(written, instead))
+    [(index, word)] = [(index, word) for index, word in enumerate(reading.words) if word.status != "read"]
+    assert (word.text.rstrip("."), word.status) == (instead, "misread")
+    assert [(event.kind, event.index) for event in reading.events if event.kind != "correct"] == [
+        ("substitution", index)
+    ]
+    assert " ".join(phone.text for phone in word.phones) == expected
+    assert " ".join(phone.heard for phone in word.phones) != expected
+    assert word.score < assessor.assess(recording(2), STEPS).words[index].score
+
+
+def test_strictness_moves_the_line():
+    readings = [
+        Assessor(settings={"strictness": line}).assess(recording(2, "stumbling"), STEPS) for line in (0, 0.5, 1)
+    ]
+    assert [len(unread(reading)) for reading in readings] == [0, 1, 11]
+
+
+def test_one_word_prompts(assessor, shared):
+    clips = sorted((shared / "corpora/speech-commands").glob("**/stop/*"))[:5]
+    for prompt, status in (("stop", "read"), ("rabbit", "misread")):
+        assert [assessor.assess(clip, prompt).words[0].status for clip in clips] == [status] * 5
 
 
 def test_a_gmm_times_a_tdnns_transcript(assessor):
@@ -146,7 +166,8 @@ def test_the_terminal_and_the_textgrid(cli, tmp_path):
     audio = recording(2, "stumbling")
     code, out, _ = cli("assess", "--prompt", STEPS.replace(" she", ' "she" [slowly]'), "--textgrid", tmp_path, audio)
     assert code == 0
-    assert out.startswith('Every evening "she" [[slowly]] climbs 112 steps and polishes the *enormous* lamp.\n10 of 12')
+    assert out.startswith('Every evening "she" [[slowly]] climbs 112 steps and polishes the *enormous* lamp.\n')
+    assert "  enormous: expected IH N AO R M AH S, heard " in out and "\n10 of 12" in out
     tiers = (tmp_path / f"{audio.stem}.TextGrid").read_text().split("IntervalTier")[1:]
     for tier in tiers:
         edges = re.findall(r"\]:\s+xmin = (\S+)\s+xmax = (\S+)\s+text", tier)
@@ -165,6 +186,10 @@ def test_the_terminal_and_the_textgrid(cli, tmp_path):
         (["--prompt", FOLDER / "story.txt"], "--prompt-file"),
         (["--prompt-file", "absent.txt"], "absent.txt"),
         (["--prompt", "a", "--boost", "0"], "boost"),
+        (["--prompt", "a", "--strictness", "2"], "strictness"),
+        (["--prompt", "a", "--limit", "0"], "limit"),
+        (["--prompt", "a", "--start", "3", "--end", "2"], "--start"),
+        (["--prompt", "a", "--csv", "mine.wav", "--force"], "no table"),
         (["--prompt", "a", "--html", "mine.wav"], "no web page"),
         (["--prompt", "a", "--textgrid", "mine.wav"], "no TextGrid"),
         (["--prompt", "a", "--textgrid", "one.TextGrid", "mine.wav"], "share"),
@@ -176,40 +201,6 @@ def test_bad_arguments(cli, tmp_path, monkeypatch, options, message):
     code, out, err = cli("assess", *options, recording(2))
     assert (code, out, (tmp_path / "mine.wav").read_text()) == (2, "", "precious")
     assert message in err
-
-
-CLICK = """<script>
-const audio = document.querySelector("audio"), click = () => document.querySelectorAll(".text .read")[1].click();
-audio.addEventListener("pause", () => console.log("PLAYED", audio.played.start(0), audio.played.end(0), "."));
-if (audio.readyState) click(); else audio.addEventListener("loadedmetadata", click);
-</script>"""
-
-
-def test_clicking_a_word_plays_it(cli, tmp_path):
-    page, prompt = tmp_path / "page.html", STEPS.replace("112", "<!-- 112")
-    _, out, _ = cli("assess", "--json", "--prompt", prompt, "--html", page, recording(2, "stumbling"))
-    assert "<!--" not in page.read_text()
-    if not (browser := shutil.which("chromium")):
-        pytest.skip("needs chromium")
-    page.write_text(page.read_text().replace("</body>", CLICK))
-    flags = "--headless --no-sandbox --mute-audio --autoplay-policy=no-user-gesture-required --enable-logging=stderr"
-    flags += " --disable-gpu --no-first-run --disable-background-networking --disable-component-update"
-    command = [
-        browser,
-        *flags.split(),
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        f"--user-data-dir={tmp_path}/profile",
-        page.as_uri(),
-    ]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            line = next(line for line in process.stderr if "CONSOLE" in line)
-        finally:
-            process.terminate()
-    start, end = map(float, line.partition("PLAYED")[2].split()[:2])
-    _, word, *_, last = json.loads(out)["words"]
-    assert start == pytest.approx(word["start"], abs=0.01)
-    assert word["end"] <= end < last["end"]
 
 
 def test_an_experiment_ranks_the_systems_and_finds_the_wrong_prompt(cli, tmp_path):

@@ -101,12 +101,12 @@ def test_the_position_follows_a_transcript_that_is_revised():
 
 def test_detection_counts():
     tagger, total = Tagger(parse_prompt("a b c d e f g h")), Detection()
-    total.add(tagger.tag(list("aabdefgh")), tagger.tag(list("aab?defggh")), 8)
+    total.add(tagger.tag(list("aabdefgh")), tagger.tag(list("aab?defggh")))
     assert total.miscues == {"repetition": 1, "skip": 1}
     assert total.detected == {"repetition": 1}
     assert total.noticed == {"repetition": 1, "skip": 1}
     assert total.hallucinated == {"repetition": 1}
-    assert (total.correct, total.words) == (7, {(True, True): 7, (False, False): 1})
+    assert total.correct == 7
 
 
 def test_weights_are_relative_frequencies():

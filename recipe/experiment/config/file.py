@@ -32,7 +32,7 @@ _SECTIONS = ("test_sets", "models", "systems")
 _NAME = re.compile(r"\w[\w.+-]{0,63}")
 _SCOPE_KEYS = SystemScope.__struct_fields__
 # Where a path that is typed on the command line may stand. It is taken from the working directory if it exists there.
-_PATH_KEYS = ("path", "words", "lexicon", "extra_lexicon", "feature_config", "arpa", "text", "data")
+_PATH_KEYS = ("path", "words", "lexicon", "extra_lexicon", "feature_config", "arpa", "text", "data", "human_scores")
 
 
 def load_config(path: Path, assignments: Sequence[str] = ()) -> Config:
@@ -91,7 +91,8 @@ def _anchor_typed_path(document: Document, keys: Keys) -> None:
 def _test_set(document: Document, keys: Keys, value: Any, folder: Path) -> DataSettings:
     settings = document.convert({"path": value} if isinstance(value, str) else value, DataSettings, keys)
     noise = settings.noise and replace(settings.noise, path=_resolved(folder, settings.noise.path))
-    return replace(settings, path=_resolved(folder, settings.path), noise=noise)
+    scores = _resolved(folder, settings.human_scores)
+    return replace(settings, path=_resolved(folder, settings.path), noise=noise, human_scores=scores)
 
 
 def _model(document: Document, keys: Keys, value: Any, folder: Path) -> ModelSettings:

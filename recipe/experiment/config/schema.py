@@ -30,11 +30,14 @@ class DataSettings(Section, frozen=True, kw_only=True):
     noise: Noise | None = None
     simulate: Simulation | None = None
     near_misses: NearMisses | None = None
+    human_scores: str | None = None  # a table of how well each phone was said
     adapt: Literal["speaker", "utterance"] = "speaker"  # what one cepstral mean or transform is estimated from
 
     def __post_init__(self) -> None:
         if self.simulate and self.near_misses:
             raise ValueError("`simulate` and `near_misses` exclude each other; make two test sets")
+        if self.human_scores and (self.simulate or self.near_misses):
+            raise ValueError("`human_scores` are for the prompts as they are; make a second test set to change them")
 
 
 class Overrides(Section, frozen=True, kw_only=True):

@@ -12,16 +12,21 @@ from typing import NamedTuple
 
 from recipe.corpus.utterance import Utterance
 from recipe.errors import RecipeError
+from recipe.experiment.evaluation.human_tables import human_tables
 from recipe.experiment.runs import Outcome, Run
-from recipe.reading.assessment import fit, statuses
+from recipe.reading.assessment import statuses
 from recipe.reading.detection import Detection
 from recipe.reading.estimate import estimate_weights
+from recipe.reading.human_scores import read_human_scores
 from recipe.reading.moves import MISCUES, Kind
 from recipe.reading.prompt import parse_prompt
+from recipe.reading.results import Judged
 from recipe.reading.tagging import Tag, Tagger, transcript_labels
+from recipe.reading.verdict import fit
 from recipe.scoring.alignment import align
-from recipe.scoring.rates import Row
-from recipe.wordgraph import FILLER
+from recipe.scoring.bootstrap import Bootstrap
+from recipe.scoring.normalization import Normalization
+from recipe.scoring.rates import Row, compare_texts
 
 WORST = 20  # recordings in the list of those that least match their prompts
 _GROUPS = "age_group"
@@ -41,7 +46,14 @@ class Compared(NamedTuple):
     hypothesis: Tagged
 
 
-def reading_tables(run: Run, outcomes: Mapping[str, Outcome], point: int) -> dict[str, list[Row]]:
+def reading_tables(
+    run: Run,
+    outcomes: Mapping[str, Outcome],
+    point: int,
+    bootstrap: Bootstrap,
+    normalization: Normalization = "full",
+    human_scores: str | None = None,
+) -> dict[str, list[Row]]:
     """`outcomes` are those that tuning chose, and `point` is the one that it chose most often."""
     compared = list(_compared(run, outcomes.values()))
     groups = defaultdict(list, all=compared)
@@ -49,8 +61,14 @@ def reading_tables(run: Run, outcomes: Mapping[str, Outcome], point: int) -> dic
         if group := one.utterance.extra.get(_GROUPS):
             groups[group].append(one)
     total = _count(compared)
+    names, agreement = sorted(groups, key=lambda name: (name != "all", name)), {}
+    if human_scores:
+        members = {name: [one.utterance for one in groups[name]] for name in names}
+        judged = {one.utterance.id: _judged(one.outcome) for one in compared}
+        agreement = human_tables(members, judged, read_human_scores(human_scores, run.utterances), bootstrap)
     return {
-        "reading": [{"group": name} | _summary(groups[name]) for name in sorted(groups, key=lambda g: (g != "all", g))],
+        **agreement,
+        "reading": [{"group": name} | _summary(groups[name], normalization) for name in names],
         "reading_kinds": [_kind(kind, total) for kind in MISCUES if total.miscues[kind] or total.found[kind]],
         "reading_roc": list(_roc(run, point)),
         "reading_worst": heapq.nlargest(WORST, _mismatches(compared), key=itemgetter("mismatch", "utterance")),
@@ -82,7 +100,7 @@ def _tagged(prompt_text: str, text: str) -> Tagged | None:
 def _count(compared: Iterable[Compared]) -> Detection:
     total = Detection()
     for _, _, reference, hypothesis in compared:
-        total.add(reference.tags, hypothesis.tags, reference.length)
+        total.add(reference.tags, hypothesis.tags)
     return total
 
 
@@ -97,13 +115,23 @@ def _rates(total: Detection) -> dict[str, float]:
     }
 
 
-def _summary(compared: list[Compared]) -> Row:
+def _judged(outcome: Outcome) -> list[Judged]:
+    return [Judged(*word) for word in outcome.reading or ()]
+
+
+def _summary(compared: list[Compared], normalization: Normalization) -> Row:
     total = _count(compared)
-    words = total.words
+    words: Counter[tuple[bool, bool]] = Counter()  # by: was it read, was it taken as read
+    for _, outcome, reference, _ in compared:
+        taken = {at for at, word in enumerate(_judged(outcome)) if word.is_read}
+        truths = enumerate(statuses(reference.tags, reference.length))
+        words.update((status == "read", at in taken) for at, (status, _) in truths)
+    texts = ((one.utterance.text, one.outcome.text) for one in compared if one.utterance.transcribed)
+    counts = [compare_texts(*pair, normalization).counts for pair in texts]
     return {
         "utterances": len(compared),
-        "wer": _wer(compared, ignored=FILLER),
-        "wer_with_noise": _wer(compared),
+        "wer": _percent(sum(count["errors"] for count in counts), sum(count["words"] for count in counts)),
+        "wer_with_noise": _wer_with_noise(compared),
         "miscues": total.miscues.total(),
         **_rates(total),
         "noticed": _percent(total.noticed.total(), total.miscues.total()),
@@ -112,11 +140,10 @@ def _summary(compared: list[Compared]) -> Row:
     }
 
 
-def _wer(compared: list[Compared], ignored: str | None = None) -> float:
+def _wer_with_noise(compared: list[Compared]) -> float:
     kinds: Counter[str] = Counter()
     for one in compared:
-        sides = ([label for label in side.labels if label != ignored] for side in (one.reference, one.hypothesis))
-        kinds.update(pair.kind for pair in align(*sides))
+        kinds.update(pair.kind for pair in align(one.reference.labels, one.hypothesis.labels))
     return _percent(kinds.total() - kinds["correct"], kinds.total() - kinds["ins"])
 
 

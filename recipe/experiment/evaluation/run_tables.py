@@ -34,6 +34,7 @@ class GridScores:
     def __init__(self, run: Run, config: Config) -> None:
         system = config.systems[run.system]
         self.run, self.prompted = run, system.kind.is_prompted
+        self.human_scores = data.human_scores if (data := config.test_sets.get(run.test_set)) else None
         self.judge = Judge(run, system.settings.threshold if run.in_grammar else None, config.scoring.normalization)
         self.costs: Costs = np.zeros((len(run.points), len(run.utterances)), np.int32)
         self.rows: list[Row] = []
@@ -60,7 +61,7 @@ class TunedScores:
 
     def tables(self, bootstrap: Bootstrap) -> Tables:
         """This run's rows of each table."""
-        counts, reading = self.counts, self._reading()
+        counts, reading = self.counts, self._reading(bootstrap)
         uses = Counter(self._choice.points.tolist())
         result = totals(counts) | bootstrap.intervals(counts)
         if "listed" not in counts or not counts["listed"].any():
@@ -119,7 +120,7 @@ class TunedScores:
             for at, count in errors[errors > 0].nlargest(WORST).to_dict().items()
         ]
 
-    def _reading(self) -> Tables:
+    def _reading(self, bootstrap: Bootstrap) -> Tables:
         if not self._grid.prompted:
             return {}
         from recipe.experiment.evaluation.reading_tables import reading_tables
@@ -128,8 +129,10 @@ class TunedScores:
             outcome.id: structs.replace(outcome, words=tuple(replace(word, phones=()) for word in outcome.words))
             for outcome in self.outcomes()
         }
-        tables = reading_tables(self._run, outcomes, self._choice.commonest)
-        return tables | {name: [row | self._mark for row in tables[name]] for name in ("reading", "reading_kinds")}
+        grid, point = self._grid, self._choice.commonest
+        tables = reading_tables(self._run, outcomes, point, bootstrap, grid.judge.normalization, grid.human_scores)
+        marked = tables.keys() & {"reading", "reading_kinds", "reading_human"}
+        return tables | {name: [row | self._mark for row in tables[name]] for name in marked}
 
 
 def _speed(run: Run, counts: pd.DataFrame) -> Row:

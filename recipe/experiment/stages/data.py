@@ -48,6 +48,10 @@ def data_stage(space: Workspace, systems: Systems) -> dict[str, DataSet]:
         try:
             loaded[name] = _load(space, name, settings, redone)
             check_tuning(space.config.tuning, name, loaded[name])
+            if settings.human_scores:
+                from recipe.reading.human_scores import read_human_scores
+
+                read_human_scores(settings.human_scores, loaded[name])
         except RecipeError as error:
             problems.append(error)
     raise_all([*problems, *_unfit_systems(space.config, systems, loaded)])

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from msgspec import Struct
 
+from recipe.acoustic.model import Model
 from recipe.corpus.utterance import Utterance
+from recipe.decoding.attempts import assess_decode
+from recipe.decoding.hypothesis import Hypothesis
 from recipe.decoding.options import ALIGNMENT, READING
 from recipe.errors import RecipeError
 from recipe.experiment.systems.base import System
@@ -13,6 +16,7 @@ from recipe.reading.baselines import biased_graph, forced_graph
 from recipe.reading.miscue import miscue_graph
 from recipe.reading.options import BiasedSettings, MiscueSettings
 from recipe.reading.prompt import Prompt, parse_prompt
+from recipe.reading.results import Judged
 from recipe.wordgraph import WordGraph
 
 
@@ -23,6 +27,11 @@ class PromptSystem(System):
         if not utterance.prompt:
             raise RecipeError("there is no prompt. Add a 'prompt' file or column with the text that was to be read.")
         return utterance.prompt
+
+    def judged(self, found: Hypothesis, variant: str, model: Model) -> list[Judged]:
+        strictness = getattr(self.settings, "strictness", MiscueSettings().strictness)
+        reading = assess_decode(found, self.prompt(variant, model.lexicon), model, strictness)
+        return list(map(Judged.of, reading.words))
 
     def prompt(self, text: str, lexicon: Lexicon) -> Prompt:
         opening = " ".join(text.split()[:6])
