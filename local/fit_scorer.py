@@ -11,7 +11,6 @@ from __future__ import annotations
 import argparse
 import io
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import repeat
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
@@ -46,7 +45,8 @@ from recipe.text.spoken_forms import spoken_words
 
 VERSIONS = 2  # of a native recording's text
 CHANGED_EVERY = 8  # words
-NATIVE_KINDS: list[Kind | None] = [*repeat("one_sound", 5), "two_sounds", None]  # None is any other word
+# None is any other word.
+NATIVE_KINDS: list[Kind | None] = ["one_sound", "one_sound", "one_sound", "one_sound", "one_sound", "two_sounds", None]
 LEARNER_KINDS: list[Kind | None] = ["two_sounds", None]
 ALONE = 0.15  # the share of decodes whose words are judged without those around them, as a single word is
 NATIVE_SCORE = 0.98
