@@ -22,6 +22,9 @@ WRITERS = {
     "convert to fsg": ("grammar convert {grammar} {out}/g.fsg", ["g.fsg"]),
     "draw": ("grammar draw {grammar} {out}/g.dot", ["g.dot"]),
     "graph": ("graph {out} --grammar {grammar}", ["words.txt", "HCLG.fst", "phones.txt", "phones/silence.csl"]),
+    "textgrid": ("assess {audio} --prompt-file {prompt} --textgrid {out}/a.TextGrid", ["a.TextGrid"]),
+    "page": ("assess {audio} --prompt-file {prompt} --html {out}/a.html", ["a.html"]),
+    "class table": ("assess {audio} --prompt-file {prompt} --csv {out}/a.csv", ["a.csv"]),
     "run": (
         "run {config} --exp {out} --stop-stage 5",
         ["results.csv", "decode/one/en-us/grammar/hyp.txt", "tables/results.md"],
@@ -53,7 +56,7 @@ def write(tmp_path, cli, cockpit):
     audio = shutil.copy(cockpit / "test/audio/en_US-john-medium-012.opus", tmp_path / "a.opus")
     (tmp_path / "g.gram").write_text(GRAMMAR)
     (tmp_path / "one.csv").write_text(f"audio,text\n{audio},stop\n")
-    (tmp_path / "prompt.txt").write_text("Stop.")
+    (tmp_path / "prompt.txt").write_text("Previous item.")
 
     def write(name, out, *flags, grammar=tmp_path / "g.gram"):
         (config := tmp_path / "one.yaml").write_text(CONFIG % ("one.csv", grammar))
@@ -105,11 +108,10 @@ def test_an_input_is_not_overwritten_even_by_force(write, tmp_path, name, link):
 
 
 @pytest.mark.parametrize("name", WRITERS)
-def test_own_output_is_replaced_in_silence_and_an_edited_one_only_by_force(write, tmp_path, name, monkeypatch):
+def test_own_output_is_replaced_in_silence_and_an_edited_one_only_by_force(write, tmp_path, name):
     out, again = tmp_path / "out", ["--stage", "5"] if name == "run" else []
     first = write(name, out)[0]
     written = (edited := out / WRITERS[name][1][0]).read_bytes()
-    (tmp_path / "g.gram").write_text(GRAMMAR)
     code, err = write(name, out, *again)
     assert code == first != 2 and "warning" not in err
 
@@ -120,7 +122,7 @@ def test_own_output_is_replaced_in_silence_and_an_edited_one_only_by_force(write
     assert write(name, out)[0] == first
 
 
-@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("name", [name for name in WRITERS if name != "class table"])
 def test_output_without_a_record_is_known_by_its_content(write, tmp_path, name):
     """As release 1 left it. A copy of the bytes has no record either."""
     first = write(name, tmp_path / "first")[0]
@@ -171,18 +173,18 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     assert os.read(reader, 9) == b"text" and pipe.is_fifo()
 
 
-@pytest.mark.parametrize("name", [name for name in WRITERS if name in ("convert", "run", "page")])
+@pytest.mark.parametrize("name", ["convert", "run", "page"])
 def test_a_full_disk_gets_one_line_with_the_place_and_leaves_nothing_half_written(write, tmp_path, name):
     write(name, tmp_path / "first")  # fills the cache
     out, values = (
         tmp_path / "out",
         {"grammar": "g.gram", "config": "one.yaml", "audio": "a.opus", "prompt": "prompt.txt"},
     )
-    limit = 100 if name == "convert" else 8000
+    limit = {"convert": 100, "run": 8000, "page": 28_000}[name]  # the last leaves room for a graph in memory
     limiting = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))"
     program = f"{limiting}; from recipe.cli.main import main; exit(main())"
     command = [sys.executable, "-Bc", program, *WRITERS[name][0].format(out=out, **values).split()]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     (line,) = [line for line in done.stderr.splitlines() if not line.startswith(("stage", "  log:"))]
-    assert done.returncode and str(out) in line and "too large" in line
+    assert done.returncode == (1 if name == "run" else 2) and str(out) in line and "too large" in line
     assert not any(out.rglob("*.tmp")) and not any((out / file).exists() for file in WRITERS[name][1])

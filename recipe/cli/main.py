@@ -62,7 +62,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "Free some space and run again; finished work is kept." if full else "Check the path and its rights."
         place = f"{error.filename}: " if error.filename else ""
-        return _fail(f"{place}{error.strerror or error}. {remedy}", 1 if full else 2)
+        # For `run`, 1 is a failed job. For the others it is speech that was refused.
+        return _fail(f"{place}{error.strerror or error}. {remedy}", 1 if full and arguments[0] == "run" else 2)
     except MemoryError:
         return _fail("out of memory. Use fewer jobs, a smaller grammar or shorter recordings.", 1)
     finally:

@@ -23,7 +23,7 @@ def add_parser(commands: argparse._SubParsersAction[argparse.ArgumentParser]) ->
     level = parser.add_mutually_exclusive_group().add_argument
     summary = "full (default) ignores what cannot be heard; case counts as sclite does, and none as sclite -s"
     level("--normalization", choices=["full", "case", "none"], default="full", help=summary)
-    level("--exact", action="store_const", const="none", dest="normalization", help="the same as --normalization none")
+    level("--exact", action="store_true", help="the same as --normalization none")
     parser.add_argument("--json", action="store_true", help="one object for each row")
     parser.set_defaults(handler=score)
 
@@ -34,17 +34,19 @@ def score(args: argparse.Namespace) -> int:
     from recipe.cli.table import print_table
     from recipe.errors import RecipeError
     from recipe.scoring.bootstrap import Bootstrap
+    from recipe.scoring.normalization import Normalization
     from recipe.scoring.rates import breakdown, totals
     from recipe.scoring.texts import score_files
 
+    normalization: Normalization = "none" if args.exact else args.normalization
     beside = args.reference.parent / "utt2spk"
     utt2spk = args.utt2spk or (beside if args.by == "speaker" and beside.is_file() else None)
-    table = score_files(args.reference, args.hypothesis, utt2spk, args.normalization)
+    table = score_files(args.reference, args.hypothesis, utt2spk, normalization)
     if args.by == "speaker" and not utt2spk and not table["speaker"].any():
         raise RecipeError(f"the speakers are unknown, as there is no {beside}. Give --utt2spk FILE.")
     table["speaker"] = table["speaker"].where(table["speaker"] != "", table["id"])
     column = "id" if args.by == "utterance" else args.by
-    stated = {"normalization": args.normalization}
+    stated = {"normalization": normalization}
     rows = [row | stated for row in breakdown(table, table[column].tolist(), column)] if column else []
     total = totals(table) | Bootstrap().intervals(table) | stated
     if args.json:
