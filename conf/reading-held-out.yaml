@@ -1,11 +1,9 @@
-# learner-tdnn with default settings on speechocean762's held-out speakers. Tune nothing here.
+# Miscues planted in the prompts of speechocean762's held-out speakers, with default settings. Tune nothing here.
 # First run: python local/speechocean762.py CORPUS
 test_sets:
-  planted: {path: ../exp/data/speechocean762/test, simulate: {kinds: [plant], every: 2}}
-  spliced: {path: ../exp/data/speechocean762/test, simulate: {kinds: [cut, loop]}}
+  unread: {path: ../exp/data/speechocean762/test, simulate: {kinds: [plant]}}
+  added: {path: ../exp/data/speechocean762/test, simulate: {kinds: [tamper]}}
 models:
-  tdnn: learner-tdnn
+  ctc: whisper-ctc
 systems:
-  forced: {type: forced, test_sets: [spliced]}
-  biased_ngram: {type: biased_ngram, test_sets: [spliced]}
   miscue: {type: miscue}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from recipe.reading.prompt import Prompt
-from recipe.reading.results import Reading, ReadWord
+from recipe.reading.results import Reading, ReadWord, Status
 from recipe.reading.tagging import Event
 
 _VERDICTS = {
@@ -20,6 +20,7 @@ _NOTES = {
     "truncation": "false start",
     "noise": "other speech",
 }
+_UNREAD: tuple[Status, ...] = "misread", "skipped", "not_reached"
 _TALK = "talk, not counted"
 # CMU's phones as a dictionary for children spells them. The others are their own letters.
 _SPELLINGS = {
@@ -55,7 +56,7 @@ def summary(reading: Reading) -> str:
     if reading.verdict != "reading":
         return _VERDICTS[reading.verdict]
     counts = Counter(word.status for word in reading.words)
-    others = "".join(f", {count} {name.replace('_', ' ')}" for name, count in counts.items() if name != "read")
+    others = "".join(f", {count} {name.replace('_', ' ')}" for name in _UNREAD if (count := counts[name]))
     pace = f"{reading.wcpm:.0f} words correct per minute over {reading.seconds:.1f} s"
     uncounted = [f"{sum(end - start for start, end in reading.talk):.1f} s of talk"] * bool(reading.talk)
     for kind, count in Counter(part.kind for part in reading.optional).items():

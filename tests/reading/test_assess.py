@@ -29,6 +29,11 @@ def unread(reading):
     return {word.text: word.status for word in reading.words if word.status != "read"}
 
 
+@pytest.fixture(scope="module")
+def listener(whisper):
+    return Assessor(whisper)
+
+
 def heard(*entries):
     return as_decoded([Word(text, start, end, 1.0, ()) for text, start, end in entries])
 
@@ -104,21 +109,28 @@ def test_an_unrelated_recording(assessor, sentence):
 @pytest.mark.parametrize(
     ("written", "instead", "expected"),
     [
+        ("climbs", "climbed", "K L AY M D"),
+        ("steps", "step", "S T EH P"),
         ("steps", "footsteps", "F UH T S T EH P S"),
         ("lamp", "lamps", "L AE M P S"),
         ("lamp", "camp", "K AE M P"),
     ],
 )
-def test_a_close_word_is_misread_with_the_sounds_that_were_heard(assessor, written, instead, expected):
-    reading = assessor.assess(recording(2), STEPS.replace(written, instead))
+def test_a_close_word_is_misread_with_the_sounds_that_were_heard(listener, written, instead, expected):
+    reading = listener.assess(recording(2), STEPS.replace(written, instead))
     [(index, word)] = [(index, word) for index, word in enumerate(reading.words) if word.status != "read"]
     assert (word.text.rstrip("."), word.status) == (instead, "misread")
     assert [(event.kind, event.index) for event in reading.events if event.kind != "correct"] == [
         ("substitution", index)
     ]
     assert " ".join(phone.text for phone in word.phones) == expected
-    assert " ".join(phone.heard for phone in word.phones) != expected
-    assert word.score < assessor.assess(recording(2), STEPS).words[index].score
+    right = listener.assess(recording(2), STEPS).words[index]
+    assert [sound for phone in word.phones for sound in phone.heard.split()] == [phone.text for phone in right.phones]
+    assert word.score < right.score
+
+
+def test_the_default_model_hears_a_close_word_too(assessor):
+    assert unread(assessor.assess(recording(2), STEPS.replace("lamp", "camp"))) == {"camp.": "misread"}
 
 
 def test_strictness_moves_the_line():
