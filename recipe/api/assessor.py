@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING
@@ -21,6 +21,7 @@ from recipe.decoding.options import ALIGNMENT, READING
 from recipe.errors import RecipeError
 from recipe.files import StrPath
 from recipe.graph.options import GraphOptions
+from recipe.reading.assessment import Stretch
 from recipe.reading.baselines import transcript_graph
 from recipe.reading.miscue import miscue_graph
 from recipe.reading.options import MiscueSettings, usual_weights
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _GRAPHS_KEPT = 8
+_SHORT = 30.0  # seconds of a reading that is decoded again without the talk
 
 
 class Assessor:
@@ -70,12 +72,13 @@ class Assessor:
         """
         if limit is not None and not (isinstance(limit, int | float) and limit > 0):
             raise RecipeError(f"the limit is {limit!r}. Give the seconds of reading that count, such as 60.")
-        prompt, model = self.prepare(prompt), self._decoder.model
-        recorded = read_as_recorded(audio, rate)
-        found = self._decoder.decode(recorded, self._graph(prompt, self.settings), READING)
-        if found and found.words and self._aligner:
-            found = _realigned(found, self._aligner, recorded, prompt)
-        return assess_decode(found, prompt, model, self.settings.strictness, limit, partial(usual_pitch, recorded))
+        prompt, recorded = self.prepare(prompt), read_as_recorded(audio, rate)
+        reading = self._hear(recorded, prompt, limit)
+        # A model hears each word in the light of all around it. In a short reading, one word more or less is much.
+        if reading.verdict == "reading" and reading.talk and reading.seconds < min(_SHORT, limit or _SHORT):
+            again = self._hear(_without(recorded, reading.talk), prompt, limit, reading.talk)
+            return again if again.verdict == "reading" else reading
+        return reading
 
     def stream(self, prompt: str | Prompt, rate: int = 16000, pause: float = 2.0) -> ReadingStream:
         """For audio that comes piece by piece. `pause` seconds of silence count as long."""
@@ -93,8 +96,23 @@ class Assessor:
         self._graph(prompt, self.settings)
         return prompt
 
+    def _hear(self, recorded: Recorded, prompt: Prompt, limit: float | None, muted: Sequence[Stretch] = ()) -> Reading:
+        found = self._decoder.decode(recorded, self._graph(prompt, self.settings), READING)
+        if found and found.words and self._aligner:
+            found = _realigned(found, self._aligner, recorded, prompt)
+        pitch = partial(usual_pitch, recorded)
+        return assess_decode(found, prompt, self._decoder.model, self.settings.strictness, limit, pitch, muted)
+
     def _compile(self, prompt: Prompt, settings: MiscueSettings) -> Graph:
         return self._decoder.compile(miscue_graph(prompt, self.lexicon, settings))
+
+
+def _without(recorded: Recorded, stretches: Sequence[Stretch]) -> Recorded:
+    """The decoder passes over digital silence, and keeps the times."""
+    samples, rate = recorded.samples.copy(), recorded.rate
+    for start, end in stretches:
+        samples[round(start * rate) : round(end * rate)] = 0
+    return Recorded(samples, rate)
 
 
 def _realigned(found: Hypothesis, aligner: Decoder, recorded: Recorded, prompt: Prompt) -> Hypothesis:

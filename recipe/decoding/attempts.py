@@ -48,10 +48,11 @@ def assess_decode(
     strictness: float,
     limit: float | None = None,
     pitch: Pitch | None = None,
+    muted: Sequence[tuple[float, float]] = (),
 ) -> Reading:
     guessed = {label for label in prompt.origins() if label not in model.lexicon}
     if found:
-        reading = assess(prompt, Listener(found, model), guessed, strictness, limit, pitch)
+        reading = assess(prompt, Listener(found, model), guessed, strictness, limit, pitch, muted)
         if found.speech >= 0.5 or reading.wcpm:
             return reading
     return assess(prompt, lambda _: (), guessed)

@@ -15,6 +15,7 @@ from recipe.reading.verdict import is_answer, is_reading
 from recipe.wordgraph import FILLER
 
 LONG_PAUSE = 1.0  # seconds
+_BREATH = 0.5  # seconds
 
 Stretch = tuple[float, float]
 
@@ -26,10 +27,12 @@ def assess(
     strictness: float = 0.5,
     limit: float | None = None,
     pitch: Pitch | None = None,
+    muted: Sequence[Stretch] = (),
 ) -> Reading:
     """A word is misread if its confidence is under `strictness`. One that the reader put right counts as read.
 
     `guessed` are the labels whose pronunciation is a guess. Only the first `limit` seconds of reading count.
+    `muted` is talk that was taken out before the decode.
     """
     tagger, found = Tagger(prompt), verify({})
 
@@ -48,7 +51,7 @@ def assess(
     attempts = [attempt for attempt in found if attempt.source in own]
     if tried := stand_ins(prompt, tagged(attempts), attempts):
         attempts = [attempt for attempt in verify(tried) if attempt.source in own]
-    talk = _stretches(found, [is_talk and at not in asides for at, is_talk in enumerate(marks)])
+    talk = sorted([*muted, *_stretches(found, [is_talk and at not in asides for at, is_talk in enumerate(marks)])])
     breaks = _breaks(attempts, [*talk, *_stretches(found, [at in asides for at in range(len(found))])])
 
     tags = tagged(attempts)
@@ -122,11 +125,13 @@ def _stretches(attempts: Sequence[Attempt], marks: Sequence[bool]) -> list[Stret
 
 
 def _breaks(attempts: Sequence[Attempt], others: Sequence[Stretch]) -> list[Stretch]:
-    """When the clock stands: from the start of other speech until the reader goes on."""
+    """When the clock stands: from the start of other speech until just before the reader goes on."""
     breaks = []
     for before, after in pairwise(attempts):
-        if starts := [start for start, _ in others if before.end <= start < after.start]:
-            breaks.append((min(starts), after.start))
+        if within := [(start, end) for start, end in others if before.end <= (start + end) / 2 < after.start]:
+            breaks.append(
+                (max(min(within)[0], before.end), min(max(max(within)[1], after.start - _BREATH), after.start))
+            )
     return breaks
 
 

@@ -63,7 +63,7 @@ def _credits(tags: Sequence[Tag], attempts: Sequence[Attempt], distances: Sequen
             if tag.kind in SAID_IN_FULL:
                 size = len(attempt.phones) or len(attempt.text)
                 is_first = at == tag.span[0]
-                credits[at] = size * attempt.confidence + _OUT_OF_TURN * (is_first and not is_due)
+                credits[at] = (size + is_due) * attempt.confidence + _OUT_OF_TURN * (is_first and not is_due)
                 credits[at] += rate * max(attempt.seconds - _WRONG_WORD * is_due, 0) * (1 - attempt.confidence)
             elif tag.kind == "substitution":
                 words = 1 + any(not other.span for other in tags[max(number - 1, 0) : number + 2])

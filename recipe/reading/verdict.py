@@ -14,6 +14,7 @@ _LEAST_FIT = 0.3
 _OUT_OF_TURN = 0.4  # the credit for a word that a miscue leads to, which is how a decoder explains unrelated speech
 _SURE = 0.7  # a confidence
 _SURE_RUN = 9  # so many phones in a row make a reading, whatever else the recording holds
+_SURE_WORDS = 3  # and so do this many words anywhere, if they are half of the prompt
 _SHORT_PROMPT, _ANSWER = 2, 2.5  # words, and the seconds of speech that may be an answer to them
 _WORD = 1.0  # seconds
 
@@ -41,12 +42,14 @@ def _is_word_by_word(attempts: Sequence[Attempt]) -> bool:
 
 
 def is_reading(prompt: Prompt, tags: Sequence[Tag], attempts: Sequence[Attempt]) -> bool:
-    run, words, is_spaced = 0, 0, _is_word_by_word(attempts)
+    run, words, sure, is_spaced = 0, 0, set(), _is_word_by_word(attempts)
     for tag, is_due in zip(tags, in_turn(tags), strict=True):
         parts = [attempts[at] for at in tag.span]
         is_sure = tag.kind == "correct" and all(part.confidence >= _SURE for part in parts)
         size = sum(len(part.phones) or len(part.text) for part in parts)
         run, words = (run * is_due + size, words * is_due + 1) if is_sure else (0, 0)
+        if is_sure:
+            sure.add(tag.index)
         if (run >= _SURE_RUN and words > 1) or words == len(prompt.words) or (is_spaced and 4 * words > len(attempts)):
             return True
-    return fit(tags, attempts) >= _LEAST_FIT
+    return len(sure) >= max(_SURE_WORDS, len(prompt.words) / 2) or fit(tags, attempts) >= _LEAST_FIT

@@ -32,7 +32,7 @@ def kinds(reading):
 def test_talk_before_within_and_after_is_neither_reading_nor_time():
     first, second = "seven little rabbits hopped", "across their garden"
     reading = assessed(f"<unk>:4 seven? <unk>:4 _ {first} _:1 <unk>:6 _:2 {second} _ garden? <unk>:3 their? garden?")
-    assert (reading.seconds, reading.wcpm, reading.accuracy) == (4.5, round(60 * 7 / 4.5, 1), 1)
+    assert (reading.seconds, reading.wcpm, reading.accuracy) == (5, 84, 1)
     assert reading.talk == [(0, 8.5), (12, 18), (22, 26.5)]
     assert (kinds(reading), reading.words[-1].start, reading.pauses) == (["noise"] * 3, 21, [(11, 20)])
 
@@ -52,17 +52,17 @@ def test_a_readers_own_stumbles_count():
     assert (reading.talk, reading.seconds) == ([], 5)
 
 
-@pytest.mark.parametrize(("hertz", "seconds", "expected"), [(290, 7.5, ["jump_backward"]), (120, 4, ["noise"])])
+@pytest.mark.parametrize(("hertz", "seconds", "expected"), [(290, 7.5, ["jump_backward"]), (120, 5, ["noise"])])
 def test_prompt_words_in_another_voice_are_no_repetition(hertz, seconds, expected):
     said = "seven little rabbits hopped _ little rabbits hopped:1.5 _ across their garden:1"
     reading = assessed(said, pitch=lambda start, _: hertz if start == 2.5 else 300)
-    assert (reading.seconds, kinds(reading)) == (seconds + 0.5 * (hertz == 120), expected)
+    assert (reading.seconds, kinds(reading)) == (seconds, expected)
 
 
 def test_a_limit_leaves_out_the_talk_too():
-    reading = assessed("seven little _ <unk>:9 _ rabbits hopped across their garden", limit=2.5)
+    reading = assessed("seven little _ <unk>:9 _ rabbits hopped across their garden", limit=3)
     assert [word.status for word in reading.words] == ["read"] * 4 + ["not_reached"] * 3
-    assert (reading.seconds, reading.wcpm) == (2.5, 96)
+    assert (reading.seconds, reading.wcpm) == (3, 80)
 
 
 @pytest.mark.parametrize("title", ["", "small friends _:3"])
