@@ -28,6 +28,7 @@ from recipe.audio.noise import read_with_noise
 from recipe.audio.samples import FULL_SCALE, write_wav
 from recipe.audio.source import Noise
 from recipe.corpus.load import load_test_set
+from recipe.grammar.grammar import Grammar
 from recipe.lm.loop import word_loop
 from recipe.scoring.semantics import is_understood
 
@@ -55,7 +56,11 @@ def telephoned(samples):
     return soxr.resample(soundfile.read(file)[0] * FULL_SCALE, 8000, 16000)
 
 
-def stage(folder, graph, utterances, noise=None, channel=None):
+def stage(folder, language, utterances, noise=None, channel=None):
+    """`language` is a grammar, or a G."""
+    graph = language.graph() if isinstance(language, Grammar) else language
+    if graph is not language:
+        (folder / "grammar").symlink_to(Path(language.path).resolve())
     (folder / "language.pickle").write_bytes(pickle.dumps(graph))
     end = 1 + max(arc.target for arc in graph.arcs)
     lines = ["FSG_BEGIN language", f"NUM_STATES {end + 1}", "START_STATE 0", f"FINAL_STATE {end}"]
@@ -67,10 +72,10 @@ def stage(folder, graph, utterances, noise=None, channel=None):
         write_wav(folder / f"{number:06}.wav", channel(samples) if channel else samples, 16000)
 
 
-def race(title, names, graph, utterances, judge, noise=None, channel=None):
+def race(title, names, language, utterances, judge, noise=None, channel=None):
     """Print a line for each contender, and return their accuracies. The speed is relative to the first."""
     with TemporaryDirectory() as folder:
-        stage(Path(folder), graph, utterances, noise, channel)
+        stage(Path(folder), language, utterances, noise, channel)
         runs = [run([CONTENDERS, name, folder]) for name in names]
     results = [json.loads(output) for output, _, _ in runs]
     figures = [judge(result["texts"]) for result in results]
@@ -86,11 +91,12 @@ def race(title, names, graph, utterances, judge, noise=None, channel=None):
     return figures
 
 
-def start_up(model, grammar_path, graph, utterance):
+def start_up(model, grammar, utterance):
     """From the start of a process to its result for one file, with a warm cache."""
     with TemporaryDirectory() as folder:
-        stage(Path(folder), graph, [utterance])
-        ours = ["-m", "recipe", "recognize", "--model", model, "--grammar", grammar_path, Path(folder, "000000.wav")]
+        stage(Path(folder), grammar, [utterance])
+        ours = ["-m", "recipe", "recognize", "--model", model, "--grammar", grammar.path, "--threshold", 0]
+        ours.append(Path(folder, "000000.wav"))
         times = [(run([CONTENDERS, "pocketsphinx", folder])[1], run(ours)[1]) for _ in range(10)][1:]
     theirs, ours = map(median, zip(*times, strict=True))
     print(
@@ -125,29 +131,29 @@ def main():
     for part, channel in (("commands", None), ("telephone", telephoned)):
         if part in args.parts:
             clips = load_test_set(args.data / "speech_commands" / args.split)[:: args.every]
-            words, said = load_grammar(args.data / "speech_commands/commands.jsgf").graph(), [u.text for u in clips]
+            words, said = load_grammar(args.data / "speech_commands/commands.jsgf"), [u.text for u in clips]
             race(f"{part}, right", names, words, clips, lambda t, s=said: 100 * mean(map(eq, s, t)), None, channel)
     if set(args.parts) <= {"an4", "commands", "telephone"}:
         return
     grammar = load_grammar(args.data / "coffee/coffee.grxml")
-    graph, orders = grammar.graph(), load_test_set(args.data / "coffee" / args.split)[:: args.every]
+    orders = load_test_set(args.data / "coffee" / args.split)[:: args.every]
 
     def understood(texts):
         meanings = [match and match.semantics for match in map(grammar.match, texts)]
         return 100 * mean(map(is_understood, [json.loads(order.extra["semantics"]) for order in orders], meanings))
 
     if "coffee" in args.parts:
-        race("coffee, understood", everyone, graph, orders, understood)
+        race("coffee, understood", everyone, grammar, orders, understood)
     for model in args.model if "start" in args.parts else ():
-        start_up(model, grammar.path, graph, min(orders, key=lambda order: order.duration))
+        start_up(model, grammar, min(orders, key=lambda order: order.duration))
     if "noise" in args.parts:
         noises = [Noise(snr, str(args.data / "coffee/kitchen.wav")) for snr in range(6, 25, 3)]
-        table = [race(f"coffee, kitchen at {n.snr} dB", names, graph, orders, understood, n) for n in noises]
+        table = [race(f"coffee, kitchen at {n.snr} dB", names, grammar, orders, understood, n) for n in noises]
         means = zip(names, map(mean, zip(*table, strict=True)), strict=True)
         print("mean in kitchen noise:", ", ".join(f"{name} {figure:.1f}" for name, figure in means))
     if "other-noises" in args.parts:
         for kind in ("babble", "pink", "hum"):
-            race(f"coffee, {kind} at 9 dB", names, graph, orders, understood, Noise(9, kind=kind))
+            race(f"coffee, {kind} at 9 dB", names, grammar, orders, understood, Noise(9, kind=kind))
 
 
 if __name__ == "__main__":

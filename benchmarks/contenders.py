@@ -1,7 +1,7 @@
 """The recognisers that compare.py races. Each runs in a process of its own, on one thread.
 
 Usage: contenders.py NAME FOLDER, where NAME is pocketsphinx, whisper-base, MODEL or kaldi:MODEL. The folder has
-language.pickle (G), language.fsg and the WAV files. One JSON object is printed:
+language.pickle (G), language.fsg, the WAV files, and perhaps a link to the grammar. One JSON object is printed:
 the text of each file, and the CPU seconds from reading the audio to having the words.
 """
 
@@ -32,11 +32,16 @@ def pocketsphinx(folder):
 
 
 def recipe(folder, name):
+    """A grammar goes through the Recognizer, with its verification, its search for rivals and its semantics."""
+    from recipe import Recognizer
     from recipe.acoustic.load import load_model
     from recipe.audio.samples import read_as_recorded
     from recipe.decoding.decoder import Decoder
     from recipe.decoding.options import SearchOptions
 
+    if (folder / "grammar").exists():
+        recognizer = Recognizer((folder / "grammar").resolve(), name)
+        return lambda paths: (recognizer.recognize(path).text for path in paths)
     decoder = Decoder(load_model(name))
     graph = decoder.compile(pickle.loads((folder / "language.pickle").read_bytes()))
 

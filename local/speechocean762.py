@@ -4,8 +4,8 @@ Writes the data directories train, dev (test speakers with an even id) and test 
 folder has them, and lexicon.txt. The corpus has no transcripts: `text` repeats the prompt, so a real miscue counts as
 a recognition error. The column `age_group` is child (up to 15 years) or adult.
 
-Given the experts' scores, it also divides train by speaker. Every fifth goes to train_held_out. The others go to
-train_well_said, where each word that the experts faulted is written <unk>, so that no model learns it as right.
+Given the experts' scores, it copies them, and divides train by speaker. Every fifth goes to train_held_out. The
+others go to train_well_said, where each word that the experts faulted is <unk>, so that no model learns it as right.
 """
 
 from __future__ import annotations
@@ -41,7 +41,10 @@ def prepare(corpus: Path, out: Path, scores: Path | None = None) -> dict[str, in
         splits["train_well_said"] = _well_said([u for u in splits["train"] if u.speaker not in held_out], scores)
     splits = {name: utterances for name, utterances in splits.items() if utterances}
     entries = read_lines(corpus / "resource/lexicon.txt")
-    save_corpus(out, splits, {"lexicon.txt": "".join(" ".join(line.split()) + "\n" for _, line in entries)})
+    files = {"lexicon.txt": "".join(" ".join(line.split()) + "\n" for _, line in entries)}
+    if scores:
+        files["expert-scores.tsv"] = "".join(f"{line}\n" for _, line in read_lines(scores))
+    save_corpus(out, splits, files)
     return {name: len(utterances) for name, utterances in splits.items()}
 
 

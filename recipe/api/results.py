@@ -25,25 +25,34 @@ class Span:
 
 
 @dataclass(frozen=True)
-class Result:
-    """`text` is a whole sentence of the grammar, or empty. Act on it only if it is `accepted`."""
-
+class _Sentence:
     text: str = ""
     words: tuple[Word, ...] = ()
     accepted: bool = False
     confidence: float = 0.0
     semantics: Any = None
     alternatives: tuple[Alternative, ...] = ()  # with `nbest` above 1: the best sentences, `text` first
+
+
+@dataclass(frozen=True)
+class _Progress(_Sentence):
+    """As a base of its own, so that these keep their places among the fields of an Update when a Result gains more."""
+
+    final: bool = False
+    time: float = 0.0  # seconds of the stream that had been searched
+
+
+@dataclass(frozen=True)
+class Result(_Sentence):
+    """`text` is a whole sentence of the grammar, or empty. Act on it only if it is `accepted`."""
+
     reason: Reason | None = field(default=None, kw_only=True)  # why it is not accepted
     garbage: tuple[Span, ...] = field(default=(), kw_only=True)  # what the grammar's GARBAGE took
 
 
 @dataclass(frozen=True)
-class Update(Result):
+class Update(Result, _Progress):
     """From a stream. Until it is `final` it holds only the `text` so far, which may yet change."""
-
-    final: bool = False
-    time: float = 0.0  # seconds of the stream that had been searched
 
 
 @dataclass(frozen=True)
