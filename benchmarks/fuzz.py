@@ -141,14 +141,14 @@ def transcripts(folder: Path, data: bytes) -> None:
 def manifest(folder: Path, data: bytes) -> None:
     (folder / "a.wav").touch()
     (folder / "manifest").write_bytes(data)
-    read_manifest(folder / "manifest", Problems(), ("text", "semantics") if len(data) % 4 else ())
+    list(read_manifest(folder / "manifest", Problems(), ("text", "semantics") if len(data) % 4 else ()))
 
 
 def data_dir(name: str, folder: Path, data: bytes) -> None:
     """Its commands are not run."""
     for each, text in DATA_DIR.items():
         (folder / each).write_bytes(data if each == name else text.encode())
-    read_data_dir(folder, Problems())
+    list(read_data_dir(folder, Problems()))
 
 
 def lexicon(folder: Path, data: bytes) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -27,29 +28,44 @@ class _Header(NamedTuple):
 
 
 def load_test_set(path: StrPath, rate: int = 16_000) -> list[Utterance]:
-    """The utterances of a Kaldi data directory or a manifest, sorted by speaker and id.
+    """The utterances of a Kaldi data directory or a manifest, measured, and sorted by speaker and id."""
+    return sorted(measure(list(list_test_set(path)), path, rate), key=order)
 
-    Faults in the lists, and missing files, raise one error that names them all. Damaged audio is a warning: the
-    utterance stays, with a duration of zero, and fails when it is read. The log says what will be downmixed, and
-    what will be resampled to the model's `rate`.
-    """
+
+def order(utterance: Utterance) -> str:
+    """Sorts by speaker, then by id."""
+    return f"{utterance.speaker}\0{utterance.id}"
+
+
+def list_test_set(path: StrPath) -> Iterator[Utterance]:
+    """No audio is opened. After the last, faults in the lists and missing files raise one error that names them all."""
     path = Path(path)
     if not path.exists():
         raise RecipeError(
             "does not exist. Give a Kaldi data directory, or a manifest in CSV, TSV or xlsx.", Location(path)
         )
-    problems = Problems()
-    utterances = read_data_dir(path, problems) if path.is_dir() else read_manifest(path, problems)
+    problems, utterance = Problems(), None
+    for utterance in read_data_dir(path, problems) if path.is_dir() else read_manifest(path, problems):
+        yield utterance
     problems.check()
-    if not utterances:
+    if not utterance:
         raise RecipeError("lists no utterances.", Location(path))
+
+
+def measure(utterances: Iterable[Utterance], path: StrPath, rate: int = 16_000) -> list[Utterance]:
+    """The utterances of the test set `path`, with their durations.
+
+    Damaged audio is a warning: the utterance stays, with a duration of zero, and fails when it is read. The log says
+    what will be downmixed, and what will be resampled to the model's `rate`.
+    """
     headers: dict[AudioSource, _Header | RecipeError] = {}
-    utterances = [_measured(utterance, headers, problems) for utterance in utterances]
-    problems.check()
+    damage = Problems()
+    utterances = [_measured(utterance, headers, damage) for utterance in utterances]
+    damage.check()
     _log_conversions(path, {key: value for key, value in headers.items() if isinstance(value, _Header)}, rate)
     if mixed := [u.audio for u in utterances if u.audio.channel is None and _is_stereo(headers.get(_whole(u.audio)))]:
         log.warning("%s: %d utterance(s) name no channel, so their channels are mixed: %s", path, len(mixed), mixed[0])
-    return sorted(utterances, key=lambda utterance: (utterance.speaker, utterance.id))
+    return utterances
 
 
 def _whole(source: AudioSource) -> AudioSource:
@@ -84,7 +100,7 @@ def _read_header(source: AudioSource) -> _Header | RecipeError:
         return RecipeError(str(error))  # without the traceback, which holds the audio
 
 
-def _log_conversions(path: Path, headers: dict[AudioSource, _Header], rate: int) -> None:
+def _log_conversions(path: StrPath, headers: dict[AudioSource, _Header], rate: int) -> None:
     rates = Counter(header.rate for header in headers.values())
     for recorded in sorted(set(rates) - {rate}):
         example = next(source for source, header in headers.items() if header.rate == recorded)

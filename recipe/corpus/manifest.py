@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from recipe.corpus.fields import check_semantics, find_audio, select
 from recipe.corpus.utterance import SEMANTICS, Utterance
+from recipe.disk_table import DiskTable
 from recipe.errors import Location
 from recipe.text.columns import Layout, read_columns
 from recipe.text.tables import Problems
@@ -33,8 +34,8 @@ _RECORDING = re.compile(r"(?i).+\.(wav|flac|og[ga]|opus|mp[34]|sph|m4[abv]|aac|w
 
 def read_manifest(
     path: Path, problems: Problems, needs: Sequence[str] = ("text", SEMANTICS), unique: bool = True
-) -> list[Utterance]:
-    """The utterances, without their durations. Paths are relative to the manifest.
+) -> Iterator[Utterance]:
+    """Utterances without durations. Paths are relative to the manifest. `problems` is complete after the last.
 
     It must have the column `audio`, and one of `needs`, if there are any. `unique` refuses two rows with one id.
     """
@@ -54,23 +55,21 @@ def read_manifest(
     )
     table = read_columns(path, layout, problems)
     folders = [str(path.absolute().parent)]
-    utterances: list[Utterance] = []
-    seen: dict[str, int] = {}
+    seen = DiskTable[int]()
     for number, cells in table.rows:
         where, pairs = Location(path, number), zip(table.columns, cells, strict=False)
         row = dict.fromkeys(_KNOWN, "") | {
             key: cell if key == "audio" else " ".join(cell.split()) for key, cell in pairs
         }
         name = _utterance_id(row, "id" in table.columns, where, problems)
-        if unique and name and seen.setdefault(name, number) != number:
-            problems.add("repeated ids", f"the id '{name}' is on line {seen[name]} too. Give each its own id.", where)
+        if unique and name and (first := seen.setdefault(name, number)) != number:
+            problems.add("repeated ids", f"the id '{name}' is on line {first} too. Give each its own id.", where)
         whole = find_audio(row["audio"], folders, where, problems)
         audio = select(whole, row["start"], row["end"], row["channel"], where, problems)
         extra = {column: cell for column, cell in row.items() if cell and column not in _KNOWN}
         check_semantics(extra.get(SEMANTICS, ""), where, problems)
         prompt, context = row["prompt"] or None, row["context"] or None
-        utterances.append(Utterance(name, row["speaker"] or name, row["text"], audio, 0.0, prompt, context, extra))
-    return utterances
+        yield Utterance(name, row["speaker"] or name, row["text"], audio, 0.0, prompt, context, extra)
 
 
 def _utterance_id(row: dict[str, str], has_column: bool, where: Location, problems: Problems) -> str:

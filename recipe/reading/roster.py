@@ -84,7 +84,7 @@ def _folder(folder: str) -> Iterator[Entry]:
 
 
 def _data_dir(folder: Path) -> Iterator[Entry]:
-    utterances = read_data_dir(folder, problems := Problems())
+    utterances = list(read_data_dir(folder, problems := Problems()))
     problems.check()
     return (Entry(one.id, one.audio, one.prompt, Location(folder), {"speaker": one.speaker}) for one in utterances)
 

@@ -11,9 +11,9 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from recipe.errors import Location, RecipeError
-from recipe.files import StrPath, read_bytes
-from recipe.text.encodings import decode_text
-from recipe.text.rows import DELIMITERS, Cells, delimited_rows, guess_delimiter, is_trn, kaldi_rows, trn_rows
+from recipe.files import StrPath
+from recipe.text.encodings import Lines
+from recipe.text.rows import DELIMITERS, Cells, Rows, delimited_rows, guess_delimiter, is_trn, kaldi_rows, trn_rows
 from recipe.text.spreadsheets import is_spreadsheet, read_sheets
 from recipe.text.tables import Problems
 
@@ -54,14 +54,13 @@ class _Header(NamedTuple):
 
 def read_columns(path: StrPath, layout: Layout, problems: Problems) -> Table:
     """A row that cannot be read is left out and added to `problems`, as is a doubt about one that can."""
-    data = read_bytes(path)
+    lines = Lines(path, layout.comments)
     header: _Header | None
-    if is_spreadsheet(data):
-        header, rows = _sheet(read_sheets(data, path), layout, path)
+    rows: Rows
+    if lines.data and is_spreadsheet(lines.data):
+        header, sheet = _sheet(read_sheets(lines.data, path), layout, path)
+        rows = sheet.copy
     else:
-        lines = decode_text(data, path).split("\n")
-        if comments := layout.comments:
-            lines = ["" if line.startswith(comments) else line for line in lines]
         if header := _find_header(_first_rows(lines), layout, path):
             if header.delimiter == " ":
                 return Table(header.names, kaldi_rows(lines, header.line), "kaldi")
@@ -71,20 +70,22 @@ def read_columns(path: StrPath, layout: Layout, problems: Problems) -> Table:
             sample = list(islice(filter(None, map(str.strip, lines)), _SAMPLE))
             delimiter = guess_delimiter(sample)
             if layout.trn and is_trn(sample):
-                rows = trn_rows(lines, path, problems)
-                return Table(_unnamed(rows, [], layout, path), rows, "trn")
+                listed = trn_rows(lines, path, problems)
+                return Table(_unnamed(listed, [], layout, path), listed, "trn")
             if not delimiter or (layout.ragged and delimiter == "\t"):
                 return Table(
                     _unnamed(kaldi_rows(lines, 0), islice(_first_rows(lines), len(DELIMITERS)), layout, path),
                     kaldi_rows(lines, 0),
                     "kaldi",
                 )
-            rows = delimited_rows(lines, int(lines[0].startswith("sep=")), delimiter, 2, path)
-            header = _Header(0, delimiter, _unnamed(rows, _first_rows(lines), layout, path))
-        _find_stray_delimiters(lines, rows, header, layout, path, problems)
+            rows = delimited_rows(lines, int(next(iter(lines)).startswith("sep=")), delimiter, 2, path)
+            header = _Header(0, delimiter, _unnamed(rows(), _first_rows(lines), layout, path))
+        _find_stray_delimiters(lines, rows(), header, layout, path, problems)
     if layout.ragged and not header.line:
-        rows = [(number, [*cells[:1], " ".join(cells[1:])]) for number, cells in rows]
-    table = _fitted(rows, header, path, problems)
+        rows = [(number, [*cells[:1], " ".join(cells[1:])]) for number, cells in rows()].copy
+    for _ in _fitted(rows(), header, path, problems):  # so that the problems are known before any row is used
+        pass
+    table = Table(list(filter(None, header.names)), _fitted(rows(), header, path, Problems()), "columns")
     for name in table.columns if header.line else ():
         if meant := _meant(name, table.columns, layout):
             message = f"the column '{name}' is not read as '{meant}'. If it is meant to be, rename it."
@@ -108,7 +109,7 @@ def _sheet(sheets: Mapping[str, list[Cells]], layout: Layout, path: StrPath) -> 
     ]
 
 
-def _first_rows(lines: list[str]) -> Iterator[_Header]:
+def _first_rows(lines: Lines) -> Iterator[_Header]:
     """Each way to read each of the first lines as a header."""
     for number, line in islice(
         ((n, line) for n, line in enumerate(lines, 1) if line.strip(DELIMITERS + " ")), _TITLE_LINES
@@ -185,25 +186,32 @@ def _find_rows_above(top: Iterable[_Header], header: _Header, path: StrPath, pro
 
 
 def _find_stray_delimiters(
-    lines: list[str], rows: list[Cells], header: _Header, layout: Layout, path: StrPath, problems: Problems
+    lines: Lines, rows: Iterable[Cells], header: _Header, layout: Layout, path: StrPath, problems: Problems
 ) -> None:
     """A comma in unquoted prose moves the rest into the next column, where it starts with a space."""
-    mark = header.delimiter
-    if mark == "\t" or (header.line and f"{mark} " in lines[header.line - 1].rstrip()):
+    mark, numbered = header.delimiter, enumerate(lines, 1)
+
+    def line(wanted: int) -> str:
+        return next(text for number, text in numbered if number == wanted)
+
+    if mark == "\t" or (header.line and f"{mark} " in line(header.line).rstrip()):
         return
     for number, cells in rows:
-        raw = _QUOTED.sub('""', lines[number - 1]).split(mark)
+        raw = _QUOTED.sub('""', line(number)).split(mark)
         for name, following, cell in zip(header.names, header.names[1:], raw[1:], strict=False):
             if name in layout.prose and re.match(r' +[^\s"]', cell) and len(cells) <= len(header.names):
                 message = f"'{cell.strip()}' is read as the {following}. If it belongs to the {name}, put quotes round"
                 problems.doubt("doubtful rows", f"{message} the cell that holds {mark!r}.", Location(path, number))
 
 
-def _fitted(rows: list[Cells], header: _Header, path: StrPath, problems: Problems) -> Table:
-    names, fitted = header.names, []
+def _fitted(rows: Iterable[Cells], header: _Header, path: StrPath, problems: Problems) -> Iterator[Cells]:
+    names = header.names
     for number, written in rows:
         cells = [cell.strip() for cell in written]
         if not any(cells) or (header.line and _names(cells) == names):
+            continue
+        if len(cells) == len(names) and all(names):
+            yield number, cells
             continue
         count = (
             f"the row has {len(cells)} cell{'s' * (len(cells) > 1)} for the columns {', '.join(filter(None, names))}."
@@ -216,5 +224,4 @@ def _fitted(rows: list[Cells], header: _Header, path: StrPath, problems: Problem
         if len(cells) < len(names):
             lacking = ", ".join(filter(None, names[len(cells) :]))
             problems.doubt("short rows", f"{count} Taken as empty: {lacking}.", Location(path, number))
-        fitted.append((number, [cell or "" for name, cell in zip_longest(names, cells) if name]))
-    return Table(list(filter(None, names)), fitted, "columns")
+        yield number, [cell or "" for name, cell in zip_longest(names, cells) if name]

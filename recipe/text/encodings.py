@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import codecs
 import logging
+import os
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath, read_bytes
 
 log = logging.getLogger(__name__)
+
+_BLOCK = 2**18  # bytes of a long file that are in memory at a time
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -59,8 +63,43 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
+class Lines:
+    """The lines of `read_text`, to go through any number of times. A long file in UTF-8 is never held whole."""
+
+    def __init__(self, path: StrPath, comments: tuple[str, ...] = ()) -> None:
+        """Lines that start with one of `comments` come out blank."""
+        self._path, self._comments = path, comments
+        self.data = None if _is_long_utf8(path) else read_bytes(path)
+        self._text: str | None = None
+
+    def __iter__(self) -> Iterator[str]:
+        for text in self._texts():
+            lines = text.removesuffix("\n").split("\n")
+            yield from ("" if line.startswith(self._comments) else line for line in lines) if self._comments else lines
+
+    def _texts(self) -> Iterator[str]:
+        if self.data is None:
+            yield from (decode_text(block, self._path) for block in _blocks(self._path))
+        else:
+            self._text = self._text or decode_text(self.data, self._path)
+            yield self._text
+
+
+def _is_long_utf8(path: StrPath) -> bool:
+    with suppress(OSError, UnicodeError):
+        return os.path.getsize(path) > _BLOCK and all("\0" not in block.decode() for block in _blocks(path))
+    return False
+
+
+def _blocks(path: StrPath) -> Iterator[bytes]:
+    """Each ends with a line."""
+    with open(path, "rb") as stream:
+        while block := stream.read(_BLOCK):
+            yield block + stream.readline()
+
+
 def read_lines(path: StrPath) -> Iterator[tuple[Location, str]]:
     """The lines of a user's file that are not blank, stripped, each with its place."""
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for number, line in enumerate(Lines(path), 1):
         if stripped := line.strip():
             yield Location(path, number), stripped

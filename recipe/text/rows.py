@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath
@@ -15,6 +15,7 @@ DELIMITERS = ",\t;|"
 _TRN = re.compile(r"(.*)\(([^()\s]+)(?: +-?\d+)?\)")  # Sphinx adds a score
 
 Cells = tuple[int, list[str]]  # the line on which a row starts, and its cells
+Rows = Callable[[], Iterable[Cells]]  # each call goes through them anew
 
 
 def guess_delimiter(sample: list[str]) -> str | None:
@@ -52,7 +53,7 @@ def is_trn(sample: list[str]) -> bool:
     return numbered[0] or (not numbered[1] and len(ids) == len(lines) and len(set(ids)) > len(ids) / 2)
 
 
-def trn_rows(lines: list[str], path: StrPath, problems: Problems) -> list[Cells]:
+def trn_rows(lines: Iterable[str], path: StrPath, problems: Problems) -> list[Cells]:
     rows = []
     for number, line in enumerate(map(str.strip, lines), 1):
         if found := _TRN.fullmatch(line):
@@ -63,30 +64,36 @@ def trn_rows(lines: list[str], path: StrPath, problems: Problems) -> list[Cells]
     return rows
 
 
-def kaldi_rows(lines: list[str], start: int) -> Iterator[Cells]:
-    for number, line in enumerate(lines[start:], start + 1):
+def kaldi_rows(lines: Iterable[str], start: int) -> Iterator[Cells]:
+    for number, line in islice(enumerate(lines, 1), start, None):
         if cells := line.rstrip().split(None, 1):
             yield number, cells if len(cells) == 2 else [cells[0], ""]
 
 
-def delimited_rows(lines: list[str], start: int, delimiter: str, width: int, path: StrPath) -> list[Cells]:
+def delimited_rows(lines: Iterable[str], start: int, delimiter: str, width: int, path: StrPath) -> Rows:
     """The rows from line index `start`. Scripts write TSV without quoting, so there a stray quote is just text."""
-    body = io.StringIO("\n".join(line.rstrip(" ") for line in lines[start:]))
-    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows: list[Cells] = []
-    number = start + 1
+
+    def quoted() -> Iterator[Cells]:
+        body = (line.rstrip(" ") + "\n" for line in islice(lines, start, None))
+        reader, number = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True), start + 1
+        try:
+            for cells in reader:
+                if reader.line_num > number - start and any(_holds_rows(cell, delimiter, width) for cell in cells):
+                    raise csv.Error
+                yield number, cells
+                number = start + reader.line_num + 1
+        except csv.Error:
+            message = 'a quote in this row is not closed where its cell ends. Write a quote inside a cell as "".'
+            raise RecipeError(message, Location(path, number)) from None
+
     try:
-        for cells in reader:
-            if any("\n" in cell and _holds_rows(cell, delimiter, width) for cell in cells):
-                raise csv.Error
-            rows.append((number, cells))
-            number = start + reader.line_num + 1
-    except csv.Error:
-        if delimiter == "\t":
-            return [(number, line.split("\t")) for number, line in enumerate(lines[start:], start + 1)]
-        message = 'a quote in this row is not closed where its cell ends. Write a quote inside a cell as "".'
-        raise RecipeError(message, Location(path, number)) from None
-    return rows
+        for _ in quoted():
+            pass
+    except RecipeError:
+        if delimiter != "\t":
+            raise
+        return lambda: ((number, line.split("\t")) for number, line in islice(enumerate(lines, 1), start, None))
+    return quoted
 
 
 def _holds_rows(cell: str, delimiter: str, width: int) -> bool:

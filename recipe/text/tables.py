@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping
-from typing import NamedTuple
 
+from recipe.disk_table import DiskTable
 from recipe.errors import Location, RecipeError, raise_all
 from recipe.files import StrPath, write_text
 from recipe.text.encodings import read_lines
@@ -14,10 +14,7 @@ log = logging.getLogger(__name__)
 
 _SHOWN = 20  # problems of one kind; a wrong folder would otherwise give one for each of thousands of lines
 
-
-class Entry(NamedTuple):
-    value: str
-    location: Location
+Entry = tuple[str, int]  # what follows an id, and the number of its line
 
 
 class Problems:
@@ -52,16 +49,14 @@ def _lines(by_kind: Mapping[str, list[RecipeError]]) -> list[str]:
     return lines
 
 
-def read_entries(path: StrPath, problems: Problems) -> dict[str, Entry]:
-    """Each id's value and place. A line that is repeated exactly counts once."""
-    entries: dict[str, Entry] = {}
+def read_entries(path: StrPath, problems: Problems) -> DiskTable[Entry]:
+    """A line that is repeated exactly counts once."""
+    entries = DiskTable[Entry]()
     for location, line in read_lines(path):
         key, *rest = line.split(None, 1)
-        entry = Entry(rest[0] if rest else "", location)
-        first = entries.setdefault(key, entry)
-        if first.value != entry.value:
-            message = f"the id '{key}' is on line {first.location.line} too. Give each its own id."
-            problems.add("repeated ids", message, location)
+        value, first = entries.setdefault(key, ("".join(rest), location.line or 0))
+        if value != "".join(rest):
+            problems.add("repeated ids", f"the id '{key}' is on line {first} too. Give each its own id.", location)
     return entries
 
 
@@ -70,7 +65,7 @@ def read_table(path: StrPath) -> dict[str, str]:
     problems = Problems()
     entries = read_entries(path, problems)
     problems.check()
-    return {key: entry.value for key, entry in entries.items()}
+    return {key: value for key, (value, _) in entries.items()}
 
 
 def write_table(path: StrPath, table: Mapping[str, object]) -> None:

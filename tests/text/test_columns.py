@@ -63,7 +63,7 @@ def manifest(tmp_path):
     def read(content, **options):
         if isinstance(content, str | bytes):
             (tmp_path / "table").write_bytes(content if isinstance(content, bytes) else content.encode())
-        utterances = read_manifest(tmp_path / "table", problems := Problems(), **options)
+        utterances = list(read_manifest(tmp_path / "table", problems := Problems(), **options))
         problems.check()
         return utterances
 
