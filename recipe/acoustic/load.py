@@ -5,6 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from pathlib import Path
 
+from recipe.acoustic.language import stated_language
 from recipe.acoustic.model import Model
 from recipe.errors import Location, RecipeError, did_you_mean
 from recipe.files import StrPath
@@ -29,6 +30,8 @@ def load_model(
     files = [Path(path) if path else None for path in (lexicon, feature_config)]
     openers = (import_module(f"recipe.acoustic.{kind}.model").open_model for kind in _KINDS)
     loaded: Model = next(filter(None, (open_model(source, *files) for open_model in openers)))
+    if source != ENGLISH and (language := stated_language(Path(source))):
+        loaded.lexicon = Lexicon(loaded.lexicon.paths, language)
     if extra_lexicon:
-        loaded.lexicon = Lexicon([*loaded.lexicon.paths, Path(extra_lexicon)])
+        loaded.lexicon = loaded.lexicon.extended([Path(extra_lexicon)])
     return loaded

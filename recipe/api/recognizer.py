@@ -64,6 +64,7 @@ class Recognizer:
         grammar = grammar if isinstance(grammar, Grammar) else load_grammar(grammar)
         options = GraphOptions(unknown_words="guess" if guess else "error")
         self._decoder = Decoder(load_model(model, extra_lexicon=lexicon), options)
+        grammar = grammar.in_language(self._decoder.model.lexicon.language)
         self._use(grammar, [None] * grammar.has_default() + [*grammar.contexts] if contexts is None else contexts)
 
     def recognize(self, audio: Audio, rate: int | None = None, context: str | None = None) -> Result:

@@ -20,7 +20,7 @@ from recipe.decoding.spotting import FEWEST_PHONES
 from recipe.errors import RecipeError
 from recipe.files import StrPath
 from recipe.graph.options import GraphOptions
-from recipe.text.spoken_forms import spoken_words
+from recipe.lexicon.spoken import words_for
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,8 @@ class Spotter:
 
     def _compile(self, text: str) -> Phrase:
         lexicon, tokens = self._decoder.model.lexicon, text.split() if isinstance(text, str) else []
-        if not (words := [word for token in tokens for word in ([token] if token in lexicon else spoken_words(token))]):
+        words = [word for token in tokens for word in ([token] if token in lexicon else words_for(token, lexicon))]
+        if not words:
             raise RecipeError(f"the phrase {text!r} has no words. Write it as it is spoken.")
         graph = self._decoder.compile_cached(("phrase", words), lambda: phrase_graph(words, f"the phrase '{text}'"))
         if (length := sum(min(len(phones) for phones, _ in graph.lexicon()[word]) for word in words)) < FEWEST_PHONES:

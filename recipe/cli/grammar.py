@@ -94,7 +94,7 @@ def _check(args: argparse.Namespace) -> int:
 
         lexicon = load_model(args.model, extra_lexicon=args.extra_lexicon).lexicon
     failed = False
-    for findings in check(grammar, lexicon, args.context):
+    for findings in check(grammar.in_language(lexicon.language), lexicon, args.context):
         failed |= bool(findings.failures)
         findings.warnings[:0], on_loading = on_loading, []
         if args.json:
@@ -202,7 +202,9 @@ def _draw(args: argparse.Namespace) -> int:
         from recipe.cli.grammar_draw import level_source
 
         model = load_model(args.model, extra_lexicon=args.extra_lexicon)
-        source = level_source(grammar.graph(context=args.context), model, args.level)
+        source = level_source(
+            grammar.in_language(model.lexicon.language).graph(context=args.context), model, args.level
+        )
     return _deliver(source if path and path.suffix in (".dot", ".gv") else svg(source), path)
 
 

@@ -32,6 +32,8 @@ def graph(args: argparse.Namespace) -> int:
     model = load_model(args.model, extra_lexicon=args.lexicon)
     claim_graph(args.out, [*grammar.files, *model_files(args.model), *model.lexicon.paths], args.force)
     options = GraphOptions(unknown_words="error" if args.no_guess else "guess")
-    for step in export_graph(grammar.graph(context=args.context), model, options, args.out):
+    for step in export_graph(
+        grammar.in_language(model.lexicon.language).graph(context=args.context), model, options, args.out
+    ):
         print(step.describe())
     return 0

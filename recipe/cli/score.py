@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from pathlib import Path
 
 
@@ -24,6 +25,7 @@ def add_parser(commands: argparse._SubParsersAction[argparse.ArgumentParser]) ->
     summary = "full (default) ignores what cannot be heard; case counts as sclite does, and none as sclite -s"
     level("--normalization", choices=["full", "case", "none"], default="full", help=summary)
     level("--exact", action="store_true", help="the same as --normalization none")
+    parser.add_argument("--language", default="en", metavar="CODE", help="in which numerals are read (default: en)")
     parser.add_argument("--json", action="store_true", help="one object for each row")
     parser.set_defaults(handler=score)
 
@@ -37,11 +39,14 @@ def score(args: argparse.Namespace) -> int:
     from recipe.scoring.normalization import Normalization
     from recipe.scoring.rates import breakdown, totals
     from recipe.scoring.texts import score_files
+    from recipe.text.languages import LANGUAGE_CODE
 
+    if not re.fullmatch(LANGUAGE_CODE, args.language):
+        raise RecipeError(f"the language '{args.language}' is no code. Give one such as es or pt-BR.")
     normalization: Normalization = "none" if args.exact else args.normalization
     beside = args.reference.parent / "utt2spk"
     utt2spk = args.utt2spk or (beside if args.by == "speaker" and beside.is_file() else None)
-    table = score_files(args.reference, args.hypothesis, utt2spk, normalization)
+    table = score_files(args.reference, args.hypothesis, utt2spk, normalization, args.language)
     if args.by == "speaker" and not utt2spk and not table["speaker"].any():
         raise RecipeError(f"the speakers are unknown, as there is no {beside}. Give --utt2spk FILE.")
     table["speaker"] = table["speaker"].where(table["speaker"] != "", table["id"])

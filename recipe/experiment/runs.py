@@ -13,6 +13,7 @@ from recipe.corpus.utterance import Utterance
 from recipe.decoding.hypothesis import Reason, Word
 from recipe.experiment.config.schema import Config, Point
 from recipe.graph.options import GraphStep
+from recipe.lexicon.dictionary import Lexicon
 from recipe.wordgraph import FILLER
 
 
@@ -50,6 +51,11 @@ class Run:
     shards: Sequence[Path]
     failures: Mapping[str, str]
     in_grammar: Callable[[Utterance], bool] | None  # whether the reference is a sentence; None without a grammar
+    lexicon: Lexicon | None = None  # the model's, by which texts are read unless they are English
+
+    @property
+    def language(self) -> str:
+        return self.lexicon.language if self.lexicon else "en"
 
     def outcomes(self, point: int) -> Iterator[Outcome]:
         """One for each utterance, in no set order. They are read from disk at each call."""

@@ -36,7 +36,7 @@ def simulate_set(
 ) -> list[Utterance]:
     """Every utterance is kept. The columns `miscue` and `miscue_word` say what was planted; `model` finds the words."""
     decoder = Decoder(model)
-    said = {label for utterance in utterances for label in transcript_labels(utterance.text)}
+    said = {label for utterance in utterances for label in transcript_labels(utterance.text, model.lexicon)}
     vocabulary = sorted(word for word in said if word.isalpha() and word in model.lexicon)
     result, left = [], []
     for number, utterance in enumerate(utterances):

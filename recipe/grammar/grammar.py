@@ -15,6 +15,7 @@ from recipe.grammar.options import GrammarOptions
 from recipe.grammar.semantics.matcher import Parse
 from recipe.grammar.semantics.meaning import meaning
 from recipe.lexicon.dictionary import fold
+from recipe.text.languages import is_english
 from recipe.wordgraph import FILLER, WordGraph
 
 if TYPE_CHECKING:
@@ -112,6 +113,13 @@ class Grammar:
             rulesets[0].rule(rule)  # raises
         contexts = self._contexts.changed(lambda ruleset: ruleset.with_words(rule, listed))
         return Grammar(contexts, self.options, digest(self.key, rule, listed), self.files)
+
+    def in_language(self, language: str) -> Grammar:
+        """This grammar as a model of that language reads it. A language that the grammar names still holds."""
+        if all(is_english(language) and is_english(ruleset.language) for ruleset in self._contexts.rulesets()):
+            return self
+        contexts = self._contexts.changed(lambda ruleset: dataclasses.replace(ruleset, language=language))
+        return Grammar(contexts, self.options, digest(self.key, language), self.files)
 
     def active(self, rule: str | None = None, context: str | None = None) -> Active:
         """The rule tree, for the tools of this package."""

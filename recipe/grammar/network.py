@@ -100,7 +100,7 @@ class Network:
             for reading in readings:
                 state, share, mark = source, probability / len(readings), note
                 for count, word in enumerate(reading, 1):
-                    folded = word.lower() if word.isascii() else fold(word)
+                    folded = fold(word)
                     if folded not in self.spellings:
                         self.spellings[folded] = word, token.location
                     following = after if count == len(reading) else self._state()

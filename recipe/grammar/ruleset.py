@@ -22,11 +22,12 @@ class RuleSet:
     rules: Mapping[str, Rule]  # by key
     lexemes: Lexemes
     spoken_forms: bool
+    language: str = "en"  # of the files that name none
 
     @cached_property
     def network(self) -> Network:
         with without_collection():
-            return Network(self.rules, Speller(self.spoken_forms, self.lexemes.readings))
+            return Network(self.rules, Speller(self.spoken_forms, self.lexemes.readings, self.language))
 
     @cached_property
     def matcher(self) -> Matcher:

@@ -1,4 +1,4 @@
-"""How the words of tokens are said: numerals, acronyms and punctuation in English, and the aliases of a lexicon."""
+"""How the words of tokens are said: numerals, punctuation, English acronyms, and the aliases of a lexicon."""
 
 from __future__ import annotations
 
@@ -12,13 +12,15 @@ from recipe.files import read_bytes
 from recipe.grammar.tree import Rule
 from recipe.lexicon.dictionary import fold
 from recipe.locations import pocketsphinx_file
+from recipe.text.languages import is_english, lower
 from recipe.wordgraph import Pronunciation
 
 Reading = tuple[str, ...]
 
 # What is left to the lexicon: letters with joints between them, and marks such as <unk>, [noise] and ON_.
-_PLAIN = re.compile(r"[^\W\d_½¼¾]+(?:[-_'’][^\W\d_½¼¾]+)*_?|<\w+>|\[\w+\]")
+_PLAIN = re.compile(r"[^\W\d_½¼¾]+(?:[-_'’·\u200c\u200d][^\W\d_½¼¾]+)*_?|<\w+>|\[\w+\]")
 _ACRONYM = re.compile(r"[A-Z]{2,5}")
+_PUNCTUATION = ',;:!?¿¡"“”()'
 _TITLES = ("MR", "MRS", "MS", "DR", "ST", "HMM", "MM", "SH", "SHH")
 
 
@@ -31,17 +33,39 @@ class Lexemes:
 
 
 class Speller:
-    def __init__(self, spoken_forms: bool, listed: Mapping[str, list[Reading]]) -> None:
-        """`listed` has the readings of the words in the grammar's own lexicons."""
-        self._spoken_forms, self._listed = spoken_forms, listed
+    def __init__(self, spoken_forms: bool, listed: Mapping[str, list[Reading]], language: str = "en") -> None:
+        """`listed` has the readings of the words in the grammar's own lexicons. `language` is the default one."""
+        self._spoken_forms, self._listed, self._language = spoken_forms, listed, language
 
     def __call__(self, word: str, rule: Rule, language: str | None) -> list[Reading]:
         if self._listed and (readings := self._listed.get(fold(word))):
             return [reading or (word,) for reading in readings]
-        if word.isalpha() and not word.isupper():
+        if word.isalpha() and word.islower():
             return [(word,)]
-        english = language is None or language.lower().partition("-")[0] == "en"
-        return _readings(word) if self._spoken_forms and english and rule.document.mode == "voice" else [(word,)]
+        if not self._spoken_forms or rule.document.mode != "voice":
+            return [(word,)]
+        language = language or ("en" if rule.document.builtin else self._language)
+        if not is_english(language):
+            return _other_readings(word, language)
+        return [(word,)] if word.isalpha() and not word.isupper() else _readings(word)
+
+
+def _other_readings(word: str, language: str) -> list[Reading]:
+    if _is_plain(bare := word.strip(_PUNCTUATION)) or _is_plain(bare.removesuffix("'")):
+        small = lower(bare, language)
+        return [(bare if fold(small) == fold(bare) else small,)]
+    from recipe.text.spoken_forms import spoken_forms
+
+    return spoken_forms(word, language) or [() if _is_punctuation(word) and word != "*" else (word,)]
+
+
+def _is_plain(word: str) -> bool:
+    """A mark, such as an Indic vowel sign, belongs to its letter."""
+    return bool(_PLAIN.fullmatch("".join(letter for letter in word if unicodedata.category(letter)[0] != "M")))
+
+
+def _is_punctuation(word: str) -> bool:
+    return all(unicodedata.category(mark)[0] == "P" for mark in word)
 
 
 def _readings(word: str) -> list[Reading]:
@@ -51,9 +75,9 @@ def _readings(word: str) -> list[Reading]:
             return [letters]
         # Many grammars are all in capitals, so only what is no word may be initials.
         return [(word,)] if word.lower().encode() in _short_words() else [letters, (word,)]
-    if _PLAIN.fullmatch(word):
+    if _is_plain(word):
         return [(word,)]
-    if _PLAIN.fullmatch(bare := word.strip(',;:!?¿¡"“”()')):
+    if _is_plain(bare := word.strip(_PUNCTUATION)):
         return _readings(bare)
     from recipe.text.spoken_forms import spoken_forms
 
@@ -61,7 +85,7 @@ def _readings(word: str) -> list[Reading]:
         return [("star",)]
     capitals = {run.lower(): _readings(run)[0] for run in _ACRONYM.findall(word)}  # as in VHF2
     forms = [tuple(each for part in form for each in capitals.get(part, [part])) for form in spoken_forms(word)]
-    return forms or [() if all(unicodedata.category(mark)[0] == "P" for mark in word) else (word,)]
+    return forms or [() if _is_punctuation(word) else (word,)]
 
 
 @cache

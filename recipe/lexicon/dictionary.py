@@ -17,6 +17,7 @@ from recipe.text.rows import Cells
 from recipe.text.tables import Problems
 from recipe.wordgraph import Pronunciation
 
+_ALIKE = str.maketrans("’ʼİ", "''i", "\u200c\u200d")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)(e-?\d+)?")
 _WORDS, _WEIGHTS = ("word", "grapheme", "spelling"), ("probability", "prob")
@@ -32,8 +33,8 @@ _LAYOUT = Layout(
 
 
 def fold(word: str) -> str:
-    """The form in which words are compared: without case, and with a straight apostrophe."""
-    return unicodedata.normalize("NFC", word).casefold().replace("’", "'")
+    """The form in which words are compared: without case or invisible joiners, and with a straight apostrophe."""
+    return word.lower() if word.isascii() else unicodedata.normalize("NFC", word).translate(_ALIKE).casefold()
 
 
 class Lexicon:
@@ -42,13 +43,25 @@ class Lexicon:
     The files are read on first use, and a line is parsed when its word is asked for.
     """
 
-    def __init__(self, paths: Sequence[Path]) -> None:
-        self.paths = tuple(paths)
+    def __init__(self, paths: Sequence[Path], language: str | None = None) -> None:
+        self.paths, self.stated_language = tuple(paths), language
+
+    def extended(self, paths: Iterable[Path]) -> Lexicon:
+        return Lexicon([*self.paths, *paths], self.stated_language)
+
+    @cached_property
+    def language(self) -> str:
+        """In which numerals are read: as stated, or as the first file's words show."""
+        if self.stated_language or self.paths[:1] == english_lexicon().paths:
+            return self.stated_language or "en"
+        from recipe.lexicon.language import language_of
+
+        return language_of(self._indexes[self.paths[0]], fold)
 
     @cached_property
     def key(self) -> str:
         """Changes when the content does."""
-        return digest(*map(file_digest, self.paths))
+        return digest(*map(file_digest, self.paths), *filter(None, [self.stated_language]))
 
     def __contains__(self, word: str) -> bool:
         return self._lines(word) is not None
@@ -70,6 +83,9 @@ class Lexicon:
         """Where the word's first pronunciation is written."""
         found = self._lines(word)
         return Location(found[0], found[1][0][0]) if found else None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_indexes"}  # a job reads them again
 
     def _lines(self, word: str) -> tuple[Path, list[tuple[int, str]]] | None:
         folded = fold(word)
@@ -126,7 +142,7 @@ def _index(path: Path) -> dict[str, list[tuple[int, str]]]:
             message = f"'{word}' has no phones. Write them after the word." if word else "the row has no word. Add it."
             raise RecipeError(message, Location(path, number))
         word = _VARIANT.sub("", word) if word[-1] == ")" else word
-        index.setdefault(word.lower() if word.isascii() else fold(word), []).append((number, phones))
+        index.setdefault(fold(word), []).append((number, phones))
     if not index:
         raise RecipeError("the lexicon is empty. Write one word a line, followed by its phones.", Location(path))
     return index

@@ -6,6 +6,7 @@ import logging
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
 from pathlib import Path
@@ -13,15 +14,19 @@ from typing import TYPE_CHECKING
 
 from recipe.files import cached
 from recipe.lexicon.dictionary import Lexicon, english_lexicon, fold
+from recipe.text.languages import is_english
+from recipe.text.scripts import known_parts, split_unspaced
 from recipe.wordgraph import Pronunciation
 
 if TYPE_CHECKING:
+    from recipe.lexicon.g2p_align import Entry
     from recipe.lexicon.g2p_model import JointModel
 
 log = logging.getLogger(__name__)
 
-_FORMAT = 2  # of the cached model
-_FEWEST_WORDS = 1000  # below this, too many guesses are wrong to be of use
+_FORMAT = 3  # of the cached model
+_ENOUGH_WORDS = 1000  # fewer serve only if the spelling is regular
+_FEWEST_WORDS, _MOST_ERRORS = 100, 0.1  # of such a lexicon: the share of wrong phones in words that are held out
 _LONGEST_WORD = 60
 _MOST_GUESSES = 3
 _LEAST_PROBABILITY = 0.2  # of a further guess, relative to the best
@@ -33,7 +38,8 @@ def guess(word: str, lexicon: Lexicon) -> tuple[Pronunciation, ...]:
 
     There are none if the word holds a digit or a letter that the lexicon's words never do.
     """
-    parts = [part for part in re.split(r"[-_.\s]+", fold(word)) if part]
+    split = split_unspaced if is_english(lexicon.language) else known_parts
+    parts = [part for piece in re.split(r"[-_.\s]+", fold(word)) if piece for part in split(piece, lexicon)]
     if not parts or len(word) > _LONGEST_WORD:
         return ()
     options = [(lexicon.lookup(part) or _guess_part(part, lexicon))[:_MOST_GUESSES] for part in parts]
@@ -50,8 +56,8 @@ def guess(word: str, lexicon: Lexicon) -> tuple[Pronunciation, ...]:
 def _guess_part(word: str, lexicon: Lexicon) -> tuple[Pronunciation, ...]:
     model = _model(lexicon)
     if model is None:
-        return _borrow_english(word, lexicon)
-    word = "".join(letter if letter in model.letters else _unaccented(letter) for letter in word)
+        return _borrow_english(word, lexicon) if is_english(lexicon.language) else ()
+    word = "".join(letter if letter in model.letters else _unaccented(letter) for letter in _letters(word))
     if not word.strip("'") or not set(word) <= model.letters.keys():
         return ()
     if known := lexicon.lookup(word):
@@ -61,6 +67,11 @@ def _guess_part(word: str, lexicon: Lexicon) -> tuple[Pronunciation, ...]:
         spelled = sum((lexicon.lookup(letter)[0].phones for letter in word), ())  # no vowel: probably initials
         return Pronunciation(spelled), *(guessed for guessed in guesses if guessed.phones != spelled)
     return tuple(guesses)
+
+
+def _letters(word: str) -> str:
+    """A Korean syllable is two or three letters."""
+    return re.sub("[가-힣]+", lambda syllables: unicodedata.normalize("NFD", syllables[0]), word)
 
 
 def _unaccented(letter: str) -> str:
@@ -83,18 +94,18 @@ def _model(lexicon: Lexicon) -> JointModel | None:
     """The model of the lexicon's largest file, so that editing a few additions does not train it again."""
     from recipe.lexicon.g2p_model import JointModel, train
 
-    if len(lexicon.paths) > 1:
+    if len(lexicon.paths) > 1 or lexicon.stated_language:
         lexicon = Lexicon([max(lexicon.paths, key=lambda path: path.stat().st_size)])
 
     def make(folder: Path) -> None:
         words = [word for word in lexicon if len(word) <= _LONGEST_WORD and _is_spelling(word)]
         entries = [
-            (word, entry.phones)
+            (_letters(word), entry.phones)
             for word in words
             for entry in lexicon.lookup(word)
-            if len(entry.phones) <= 2 * len(word)
+            if len(entry.phones) <= 2 * len(_letters(word))
         ]
-        if len(entries) >= _FEWEST_WORDS:
+        if len(entries) >= _ENOUGH_WORDS or (len(entries) >= _FEWEST_WORDS and _is_regular(entries)):
             log.info("Learning to pronounce new words from %s. This is done once.", lexicon.paths[0])
             train(entries, folder)
 
@@ -102,6 +113,25 @@ def _model(lexicon: Lexicon) -> JointModel | None:
     return JointModel(folder) if (folder / "graphones.json").exists() else None
 
 
+def _is_regular(entries: Sequence[Entry]) -> bool:
+    """Whether each tenth word can be guessed from the others."""
+    from tempfile import TemporaryDirectory
+
+    from rapidfuzz.distance import Levenshtein
+
+    from recipe.lexicon.g2p_model import JointModel, train
+
+    held = dict(entries[::10])
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        train([entry for entry in entries if entry[0] not in held], Path(folder))
+        model, errors = JointModel(Path(folder)), 0
+        for word, phones in held.items():
+            guessed = model.pronounce(word) if set(word) <= model.letters.keys() else []
+            errors += Levenshtein.distance(phones, guessed[0].phones if guessed else ())
+    return errors <= _MOST_ERRORS * sum(map(len, held.values()))
+
+
 def _is_spelling(word: str) -> bool:
     """False for `<unk>`, `[noise]`, `a.m.` and their like."""
-    return word.replace("'", "").isalpha() or all(unicodedata.category(letter)[0] in "LM" for letter in word)
+    letters = word.replace("'", "")
+    return letters.isalpha() or (bool(letters) and all(unicodedata.category(letter)[0] in "LM" for letter in letters))

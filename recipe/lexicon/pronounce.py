@@ -57,7 +57,8 @@ class Pronouncer:
             if guessed := guess(word, self._lexicon):
                 self.guesses += [f"{word} {' '.join(phones)} # {origin}" for phones, _ in guessed]
                 return self._checked(word, guessed, origin)
-        self._problems.append(RecipeError(f"'{word}' is not in the lexicon. Add it to an extra lexicon.", origin))
+        remedy = "Add it" if any(map(str.isalpha, word)) else "Write it in words, or add it"
+        self._problems.append(RecipeError(f"'{word}' is not in the lexicon. {remedy} to an extra lexicon.", origin))
         return ()
 
     def _checked(self, word: str, known: Sequence[Pronunciation], origin: Location | None) -> list[Pronunciation]:

@@ -8,12 +8,12 @@ from pathlib import Path
 from recipe.errors import Location, RecipeError
 from recipe.lexicon.dictionary import Lexicon, fold
 from recipe.lexicon.g2p import guess
+from recipe.lexicon.spoken import tokens_for, words_for
 from recipe.lm.arpa import read_arpa
 from recipe.lm.kneser_ney import kneser_ney
 from recipe.lm.model import END, START, NgramModel
 from recipe.lm.options import NgramSettings
 from recipe.text.encodings import read_lines
-from recipe.text.spoken_forms import spoken_words
 from recipe.wordgraph import FILLER, WordGraph
 
 log = logging.getLogger(__name__)
@@ -45,9 +45,9 @@ def _sentences(path: Path, lexicon: Lexicon) -> list[list[str]]:
         folded = fold(token)
         if folded in (START, END):
             return []
-        return [folded] if folded == FILLER or (folded in lexicon and token[-1] != ".") else spoken_words(token)
+        return [folded] if folded == FILLER or (folded in lexicon and token[-1] != ".") else words_for(token, lexicon)
 
-    lines = ([word for token in line.split() for word in spoken(token)] for _, line in read_lines(path))
+    lines = ([word for token in tokens_for(line, lexicon) for word in spoken(token)] for _, line in read_lines(path))
     if not (sentences := [words for words in lines if words]):
         raise RecipeError("has no words. Write one sentence a line.", Location(path))
     return sentences

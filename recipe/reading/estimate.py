@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
+from recipe.lexicon.dictionary import Lexicon
 from recipe.reading.moves import MISCUES
 from recipe.reading.options import PAPER_WEIGHTS, MiscueSettings
 from recipe.reading.prompt import parse_prompt
@@ -16,7 +17,7 @@ _PRIOR_WORDS = 100  # Rouhe's weights count as much as this many words read, so 
 _PRIOR_JUMPS = 5
 
 
-def estimate_weights(readings: Iterable[tuple[str, str]]) -> MiscueSettings:
+def estimate_weights(readings: Iterable[tuple[str, str]], lexicon: Lexicon | None = None) -> MiscueSettings:
     """From pairs of a prompt and a transcript: each kind's count, relative to that of the correct words.
 
     Jump lengths are taken as geometric, and a jump's weight is that of the shortest.
@@ -25,7 +26,7 @@ def estimate_weights(readings: Iterable[tuple[str, str]]) -> MiscueSettings:
     counts: Counter[str] = Counter()
     lengths: list[int] = []  # of the jumps, beyond the shortest
     for prompt, transcript in readings:
-        tags = Tagger(parse_prompt(prompt)).tag(transcript_labels(transcript))
+        tags = Tagger(parse_prompt(prompt, lexicon)).tag(transcript_labels(transcript, lexicon))
         counts.update(tag.kind for tag in tags)
         position = 0
         for at, (kind, index, _) in enumerate(tags):

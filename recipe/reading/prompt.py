@@ -9,27 +9,32 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, pairwise
 
+import regex
+
 from recipe.errors import Location, RecipeError
 from recipe.files import StrPath
 from recipe.lexicon.dictionary import Lexicon, fold
+from recipe.lexicon.spoken import forms_for, language_for
 from recipe.reading.layout import PartKind, optional_parts
 from recipe.text.encodings import read_text
 from recipe.text.forms_in_context import forms_in_context
-from recipe.text.spoken_forms import Form, spoken_forms
+from recipe.text.languages import is_english
+from recipe.text.scripts import split_unspaced
+from recipe.text.spoken_forms import Form, whole_numbers
 
 MAX_WORDS = 2500  # more than anyone reads in the longest recording that is accepted
 
 # Words are parted by spaces, and by dashes and other marks that people type without one.
-_GAPS = re.compile(
+_GAPS = regex.compile(
     r"""(?: \s | \u200b | — | ― | -- | \.\.\. | … | (?<=[^\W\d]) [–/] (?=[^\W\d]) (?!(?<=m/)[hs]\b) )+
-        | (?<=[^\W\d][,;:!?]) (?=[^\W\d]) | (?<=[a-z]{2}\.) (?=[A-Z][a-z])""",
-    re.VERBOSE,
+        | (?<=[^\W\d][,;:!?،؛؟।]) (?=[^\W\d]) | (?<=\p{Ll}{2}\.) (?=\p{Lu}\p{Ll})""",
+    regex.VERBOSE,
 )
-_BROKEN_WORD = re.compile(r"(?<=[^\W\d])[-\xad][ \t]*\n[ \t]*(?=[a-z])")  # as text copied from a page has
+_BROKEN_WORD = regex.compile(r"(?<=[^\W\d])[-\xad][ \t]*\n[ \t]*(?=\p{Ll})")  # as in text copied from a page
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")  # a terminal's
 _HEADING_MARK = re.compile(r"^#+(?= )", re.MULTILINE)  # Markdown's
-_EDGES = re.compile(r"^\W+|\W+$")
-_SENTENCE_END = re.compile(r"[.!?…]\W*$|\n\s*\n")
+_EDGES = regex.compile(r"^\W+|\W+$")
+_SENTENCE_END = regex.compile(r"[\p{Sentence_Terminal}…]\W*$|\n\s*\n")
 _SAYABLE = ("title", "page_number", "numbering")
 _DOCUMENTS = {"{\\rtf": "rich text", "%pdf": "a PDF", "<!doctype html": "a web page", "<html": "a web page"}
 
@@ -129,22 +134,28 @@ def _bare(token: str) -> str:
 
 
 def _words(text: str, start: int, end: int, lexicon: Lexicon | None, capitals_stand_out: bool) -> Iterator[PromptWord]:
-    stretch = text[start:end]
+    language = language_for(lexicon)
+    stretch = whole_numbers(text[start:end], language)
     edges = [0, *(edge for gap in _GAPS.finditer(stretch) for edge in gap.span()), len(stretch)]
-    tokens = ["", *(stretch[first:last] for first, last in zip(edges[::2], edges[1::2], strict=True)), ""]
-    for before, token, after, offset in zip(tokens, tokens[1:], tokens[2:], edges[::2], strict=False):
+    tokens, offsets = [""], []
+    for offset, last in zip(edges[::2], edges[1::2], strict=True):
+        for token in split_unspaced(stretch[offset:last], lexicon or ()):
+            tokens.append(token)
+            offsets.append(start + offset)
+            offset += len(token)
+    for before, token, after, offset in zip(tokens, tokens[1:], [*tokens[2:], ""], offsets, strict=False):
         forms = _forms(token, lexicon, capitals_stand_out)
-        if more := forms and forms_in_context(before, token, after):
+        if more := forms and is_english(language) and forms_in_context(before, token, after):
             forms = tuple(dict.fromkeys([*forms, *more] if _bare(token) == "i" else [*more, *forms]))
             forms = tuple(f for f in forms if lexicon is None or all(label in lexicon for label in f)) or forms
         if forms:
-            yield PromptWord(token, start + offset, forms)
+            yield PromptWord(text[offset : offset + len(token)], offset, forms)
 
 
 def _forms(token: str, lexicon: Lexicon | None, capitals_stand_out: bool) -> tuple[Form, ...]:
     if "-\xad" in token and (lexicon is None or _bare(token.replace("-\xad", "")) in lexicon):
         token = token.replace("-\xad", "")
-    forms, bare = spoken_forms(token), _bare(token)
+    forms, bare = forms_for(token, lexicon), _bare(token)
     if not forms:
         return ()
     if lexicon is not None and bare in lexicon and not bare.isdecimal():
@@ -152,5 +163,6 @@ def _forms(token: str, lexicon: Lexicon | None, capitals_stand_out: bool) -> tup
         if is_code or not any(all(label in lexicon for label in form) for form in forms):
             return ((bare,),)
     if capitals_stand_out and token.isupper() and 2 <= len(bare) <= 5 and bare.isascii() and bare.isalpha():
-        forms.append(tuple(bare))
+        is_sayable = lexicon is None or is_english(lexicon.language) or all(letter in lexicon for letter in bare)
+        forms += [tuple(bare)] * is_sayable
     return tuple(dict.fromkeys(forms))

@@ -13,17 +13,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import regex
+
 from recipe.errors import RecipeError
-from recipe.lexicon.dictionary import fold
+from recipe.lexicon.dictionary import Lexicon
+from recipe.lexicon.spoken import tokens_for, words_for
 from recipe.reading.moves import CUT_OFF, Kind, Move, Reader
 from recipe.reading.options import PAPER_WEIGHTS
 from recipe.reading.prompt import Prompt, parse_prompt
-from recipe.text.spoken_forms import spoken_words
 from recipe.wordgraph import FILLER
 
 _NOISE_MARK = re.compile(r"<.+>|\[.+\]|\+\+.+\+\+")
 _PAUSE_MARKS = ("<s>", "</s>", "<sil>")
-_FRAGMENT = re.compile(r"\W*([^\W\d]+(?:'[^\W\d]+)*)-[,.]?")
+_FRAGMENT = regex.compile(r"\W*([^\W\d]+(?:'[^\W\d]+)*)-[,.]?")
 _STRAY = 0.2  # a written word in a filler's place is less likely than a filler, or no jump would pay
 _UNMARKED = 0.5  # a truncation that is written without its hyphen
 _BEAM, _MOST_PATHS = 30.0, 24
@@ -62,15 +64,15 @@ def tag_miscues(prompt: str, transcript: str) -> list[Event]:
     return [Event(kind, index, text=" ".join(labels[at] for at in span)) for kind, index, span in tags]
 
 
-def transcript_labels(transcript: str) -> list[str]:
+def transcript_labels(transcript: str, lexicon: Lexicon | None = None) -> list[str]:
     labels = []
-    for token in transcript.split():
+    for token in tokens_for(transcript, lexicon):
         if _NOISE_MARK.fullmatch(token):
             labels += [FILLER] * (token.lower() not in _PAUSE_MARKS)
-        elif fragment := _FRAGMENT.fullmatch(fold(token)):
+        elif fragment := _FRAGMENT.fullmatch(token.lower().replace("’", "'")):
             labels.append(fragment[1] + CUT_OFF)
         else:
-            labels += spoken_words(token)
+            labels += words_for(token, lexicon)
     return labels
 
 

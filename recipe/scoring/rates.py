@@ -36,9 +36,11 @@ class Comparison(NamedTuple):
     counts: dict[str, int]
 
 
-def compare_texts(reference: str, hypothesis: str, normalization: Normalization = "full") -> Comparison:
+def compare_texts(
+    reference: str, hypothesis: str, normalization: Normalization = "full", language: str = "en"
+) -> Comparison:
     """Every count of word errors comes from here."""
-    return compare(*comparable_pair(reference, hypothesis, normalization), as_sclite=normalization != "full")
+    return compare(*comparable_pair(reference, hypothesis, normalization, language), as_sclite=normalization != "full")
 
 
 def compare(reference: Sequence[str], hypothesis: Sequence[str], as_sclite: bool = False) -> Comparison:

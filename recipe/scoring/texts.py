@@ -36,7 +36,11 @@ class _Entry(NamedTuple):
 
 
 def score_files(
-    reference: Path, hypothesis: Path, utt2spk: Path | None = None, normalization: Normalization = "full"
+    reference: Path,
+    hypothesis: Path,
+    utt2spk: Path | None = None,
+    normalization: Normalization = "full",
+    language: str = "en",
 ) -> pd.DataFrame:
     """The counts of each reference utterance, paired by id. A missing hypothesis is an empty one.
 
@@ -63,7 +67,9 @@ def score_files(
 
     def rows() -> Iterator[Row]:
         for id, (text, speaker, _) in references.items():
-            counts = compare_texts(text, hypotheses[id].text if id in hypotheses else "", normalization).counts
+            counts = compare_texts(
+                text, hypotheses[id].text if id in hypotheses else "", normalization, language
+            ).counts
             speaker = speakers[id].text if id in speakers else speaker
             yield {"id": id, "speaker": speaker, "missing": id not in hypotheses, **counts}
 

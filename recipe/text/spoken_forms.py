@@ -1,12 +1,16 @@
-"""Written English as it is spoken: punctuation, hyphens, abbreviations, symbols and numerals."""
+"""Written text as it is spoken: punctuation, hyphens, abbreviations, symbols and numerals. English is read here."""
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from itertools import islice, product
 from string import ascii_letters
+
+import regex
+
+from recipe.text import numerals
+from recipe.text.languages import is_english, lower
+from recipe.text.scripts import LETTER, plain_letters
 
 Form = tuple[str, ...]
 
@@ -49,26 +53,34 @@ _DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight
 _LONGEST_NUMBER = 15  # digits; a longer run is a code, not an amount
 
 _WHOLE = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)"
-_LETTER = r"[^\W\d_½¼¾]"
 _SIGNS = "|".join(
     [*sorted(_UNITS.keys() - {"s"}, key=lambda sign: (-len(sign), sign)), "lbs|hrs|mins|m?L|[KMG]B|kW|Hz"]
 )
-_END = rf"(?!{_LETTER}|\d)"
+_END = rf"(?!{LETTER}|\d)"
 
 
-def spoken_forms(token: str) -> list[Form]:
+def spoken_forms(token: str, language: str = "en") -> list[Form]:
     """The usual readings of one written token, in lower case, commonest first. Punctuation alone has none."""
-    text = _plain(token)
-    parts = [_READERS[match.lastgroup or ""](match.group()) for match in _PIECE.finditer(text)]
+    text = plain_letters(token, _SYMBOLS)
+    if is_english(language):
+        parts = [_READERS[match.lastgroup or ""](match.group()) for match in _PIECE.finditer(text)]
+    else:
+        parts = numerals.readings(lower(text, language), language)
     if not parts:
         return []
-    readings = (tuple(" ".join(choice).lower().split()) for choice in product(*parts))
+    readings = (tuple(lower(" ".join(choice), "en").split()) for choice in product(*parts))
     return list(dict.fromkeys(islice(readings, MAX_FORMS)))
 
 
-def spoken_words(text: str) -> list[str]:
+def spoken_words(text: str, language: str = "en") -> list[str]:
     """Running text in its commonest reading."""
-    return [word for token in text.split() for form in spoken_forms(token)[:1] for word in form]
+    tokens = whole_numbers(text, language).split()
+    return [word for token in tokens for form in spoken_forms(token, language)[:1] for word in form]
+
+
+def whole_numbers(text: str, language: str) -> str:
+    """The text at the same length, without the spaces that other languages write within a large number."""
+    return text if is_english(language) else numerals.join_groups(text)
 
 
 def unit_names(written: str, is_one: bool = False) -> list[str]:
@@ -80,21 +92,6 @@ def unit_names(written: str, is_one: bool = False) -> list[str]:
     endings = [""] if is_one else ["s", ""]
     said = (name.replace("*", ending).replace("foots", "feet") for ending in endings for name in names.split("|"))
     return _distinct(_POWERS.get(written[-1], "") + name for name in said)
-
-
-def _plain(token: str) -> str:
-    """One kind of apostrophe and of digit, no ligatures, and nothing invisible such as a soft hyphen."""
-    letters = []
-    for letter in unicodedata.normalize("NFC", token):
-        if letter in "’‘ʼ`´":
-            letters.append("'")
-        elif letter.isdecimal():
-            letters.append(str(int(letter)))
-        elif letter.isalpha() or letter in "℃℉":
-            letters.append(unicodedata.normalize("NFKC", letter))
-        elif unicodedata.category(letter) != "Cf" and (letter in _SYMBOLS or not letter.isdigit()):
-            letters.append(letter)
-    return "".join(letters)
 
 
 def _word(text: str) -> list[str]:
@@ -227,16 +224,16 @@ _KINDS: dict[str, tuple[str, Callable[[str], list[str]]]] = {
     "ordinal": (rf"{_WHOLE}(?i:st|nd|rd|th){_END}", _ordinal),
     "decade": (rf"[1-9]\d{{0,2}}0'?[sS]{_END}", _decade),
     "measure": (rf"{_WHOLE}(?:\.\d+)?(?:{_SIGNS}){_END}", _measure),
-    "decimal": (rf"(?:{_WHOLE}|(?<![^\W_])(?<!\.))\.\d+", _decimal),
+    "decimal": (rf"(?:{_WHOLE}|(?<![^\W_]|[½¼¾])(?<!\.))\.\d+", _decimal),
     "integer": (_WHOLE, _integer),
     "minus": (r"^[-−](?=\d)", lambda _: ["minus", "negative"]),
     "range": (r"(?<=\d)[-–](?=[$£€]?\d)", lambda _: ["to", ""]),
     "point": (r"(?<=\d)\.(?=\d)", lambda _: ["point", "dot"]),
     "degrees": (rf"°[CF]{_END}", lambda text: [f"degrees {'celsius' if 'C' in text else 'fahrenheit'}", "degrees"]),
-    "symbol": (f"[{re.escape(''.join(_SYMBOLS))}]", lambda text: _SYMBOLS[text].split("|")),
-    "initials": (rf"{_LETTER}(?:\.{_LETTER}(?!{_LETTER}))+\.?", _word),
-    "dot": (rf"(?<={_LETTER})\.(?=(?:com|org|net|edu|gov){_END})|(?<=www)\.", lambda _: ["dot"]),
-    "word": (rf"{_LETTER}+(?:'{_LETTER}+)*(?:\.(?!{_LETTER}))?", _word),
+    "symbol": (f"[{regex.escape(''.join(_SYMBOLS))}]", lambda text: _SYMBOLS[text].split("|")),
+    "initials": (rf"{LETTER}(?:\.{LETTER}(?!{LETTER}))+\.?", _word),
+    "dot": (rf"(?<={LETTER})\.(?=(?:com|org|net|edu|gov){_END})|(?<=www)\.", lambda _: ["dot"]),
+    "word": (rf"{LETTER}+(?:'{LETTER}+)*(?:\.(?!{LETTER}))?", _word),
 }
-_PIECE = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, (pattern, _) in _KINDS.items()))
+_PIECE = regex.compile("|".join(f"(?P<{kind}>{pattern})" for kind, (pattern, _) in _KINDS.items()))
 _READERS = {kind: reader for kind, (_, reader) in _KINDS.items()}

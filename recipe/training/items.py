@@ -14,7 +14,7 @@ from recipe.errors import Location, RecipeError
 from recipe.files import digest, file_digest
 from recipe.lexicon.dictionary import Lexicon, fold
 from recipe.lexicon.phones import POSITIONS
-from recipe.text.spoken_forms import spoken_words
+from recipe.lexicon.spoken import tokens_for, words_for
 from recipe.training.options import Corpus
 
 log = logging.getLogger(__name__)
@@ -64,7 +64,10 @@ def transcripts(
     items: Sequence[Item], lexicon: Lexicon, fate: str = "train the spoken-noise phone"
 ) -> dict[str, list[str]]:
     """Each item's words as the lexicon has them. Those that it lacks become UNKNOWN, whose `fate` a warning tells."""
-    spoken = {item.name: [word for token in item.text.split() for word in _words(token, lexicon)] for item in items}
+    spoken = {
+        item.name: [word for token in tokens_for(item.text, lexicon) for word in _words(token, lexicon)]
+        for item in items
+    }
     unknown = Counter(word for words in spoken.values() for word in words if word not in lexicon or word == "<eps>")
     del unknown[UNKNOWN]
     if unknown:
@@ -95,7 +98,7 @@ def warn_unheard(phones: Collection[str]) -> None:
 def _words(token: str, lexicon: Lexicon) -> list[str]:
     if token in lexicon or token[0] + token[-1] in ("<>", "[]"):
         return [fold(token)]
-    return [fold(word) for word in spoken_words(token)]
+    return [fold(word) for word in words_for(token, lexicon)]
 
 
 def _some(names: Sequence[str]) -> str:

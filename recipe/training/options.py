@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from recipe.lexicon.dictionary import Lexicon, english_lexicon
 from recipe.locations import ENGLISH, bundled
+from recipe.text.languages import LANGUAGE_CODE
 
 Count = Annotated[int, Meta(gt=0, le=10_000_000)]
 Iterations = Annotated[int, Meta(ge=4, le=1000)]
@@ -149,15 +150,16 @@ class Training(_Settings, frozen=True):
     shards: Annotated[int, Meta(gt=0, le=1000)] = 4  # sums are rounded shard by shard, so this is not the job count
     seed: Annotated[int, Meta(ge=0, lt=2**30)] = 0
     ctc: Ctc | None = None
+    language: Annotated[str, Meta(pattern=LANGUAGE_CODE)] | None = None  # by default, what the lexicon shows
 
     def __repr__(self) -> str:
-        """Keys are made from this. Naming an absent `ctc` would have the Kaldi models in users' exp/ trained again."""
-        names = [name for name in self.__struct_fields__ if name != "ctc" or self.ctc]
+        """Keys are made from this. Naming what is absent would have the models in users' exp/ trained again."""
+        names = [name for name in self.__struct_fields__ if name not in ("ctc", "language") or getattr(self, name)]
         return f"Training({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     def __post_init__(self) -> None:
         if self.ctc:
-            plain, shared = Training(self.data), ("lexicon", "seed", "ctc")
+            plain, shared = Training(self.data), ("lexicon", "language", "seed", "ctc")
             for name in self.__struct_fields__:
                 if name not in shared and getattr(self, name) != getattr(plain, name):
                     raise ValueError(f"'{name}' is a setting of Kaldi's training, which 'ctc' does not use. Remove one")
@@ -178,7 +180,7 @@ class Training(_Settings, frozen=True):
         return Path(self.feature_config or bundled(f"conf/{self.features}.conf"))
 
     def open_lexicon(self) -> Lexicon:
-        return english_lexicon() if self.lexicon == ENGLISH else Lexicon([Path(self.lexicon)])
+        return Lexicon(english_lexicon().paths if self.lexicon == ENGLISH else [Path(self.lexicon)], self.language)
 
     def relative_to(self, folder: Path) -> Training:
         """With every path taken from `folder`."""

@@ -21,8 +21,8 @@ def test_the_readings_of_a_token_share_its_probability(abnf):
     assert grammar.probability("a t i s") == pytest.approx(0.25)
 
 
-def test_other_languages_and_the_option_keep_words_as_written(abnf):
-    assert abnf("$s = 21!fr;").graph().words() == abnf("$s = 21;", spoken_forms=False).graph().words() == ["21"]
+def test_a_language_without_numerals_and_the_option_keep_words_as_written(abnf):
+    assert abnf("$s = 21!zh;").graph().words() == abnf("$s = 21;", spoken_forms=False).graph().words() == ["21"]
 
 
 def test_only_punctuation_goes_unsaid(abnf):

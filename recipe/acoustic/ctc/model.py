@@ -25,13 +25,14 @@ FORMAT = 1
 _SCORING = 1  # raise it when the same head would give other scores or HMMs
 
 
-class Card(msgspec.Struct, frozen=True):
+class Card(msgspec.Struct, frozen=True, omit_defaults=True):
     format: int
     encoder: str  # a name on Hugging Face, or a folder
     sha256: str  # of its weights
     layers: Annotated[tuple[Annotated[int, msgspec.Meta(gt=0)], ...], msgspec.Meta(min_length=1)]
     phones: tuple[str, ...]  # the head's outputs after the blank
     lexicon: str  # "en-us", or a file in the folder
+    language: str | None = None
 
 
 def open_model(path: StrPath, lexicon: Path | None, feature_config: Path | None) -> Model | None:

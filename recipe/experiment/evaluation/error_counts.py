@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import pandas as pd
 
@@ -26,6 +26,7 @@ class Judge:
     def __init__(self, run: Run, threshold: float | None, normalization: Normalization = "full") -> None:
         self._utterances = {utterance.id: utterance for utterance in run.utterances}
         self._threshold, self.normalization = threshold, normalization
+        self._compare = partial(_compare, normalization=normalization, language=run.language)
         self._inside = dict(_inside_grammar(run))
 
     def table(self, outcomes: Iterable[Outcome]) -> pd.DataFrame:
@@ -39,10 +40,10 @@ class Judge:
         row |= {"failed": failed, "unfinished": not failed and not outcome.complete, "failure": outcome.failure or ""}
         row |= {"seconds": outcome.seconds, "confidence": outcome.confidence if text else math.nan}
         if utterance.transcribed:
-            row["pairs"], counts = _compare(utterance.text, text, self.normalization)
+            row["pairs"], counts = self._compare(utterance.text, text)
             row |= counts | {"wrong": counts["wrong"] or failed}
             others = (" ".join(label for label in labels if label != FILLER) for labels in outcome.alternatives)
-            fewest = min(_compare(utterance.text, one, self.normalization).counts["errors"] for one in (text, *others))
+            fewest = min(self._compare(utterance.text, one).counts["errors"] for one in (text, *others))
             row |= {"oracle_errors": fewest, "oracle_words": counts["words"], "listed": len(outcome.alternatives)}
         if self._threshold is not None:
             inside, accepted = self._inside[utterance.id], row["confidence"] >= self._threshold
@@ -68,7 +69,7 @@ def _inside_grammar(run: Run) -> Iterator[tuple[str, bool]]:
     """An utterance with a meaning but no transcript is taken to be a sentence of the grammar; silence is none."""
     known: dict[tuple[str, str | None], bool] = {}
     for utterance in run.utterances if run.in_grammar else ():
-        text = " ".join(comparable_words(utterance.text))
+        text = " ".join(comparable_words(utterance.text, language=run.language))
         if text and run.in_grammar and (text, utterance.context) not in known:
             known[text, utterance.context] = run.in_grammar(utterance) or run.in_grammar(replace(utterance, text=text))
         yield utterance.id, known[text, utterance.context] if text else not utterance.transcribed

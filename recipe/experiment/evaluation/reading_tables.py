@@ -14,6 +14,7 @@ from recipe.corpus.utterance import Utterance
 from recipe.errors import RecipeError
 from recipe.experiment.evaluation.human_tables import human_tables
 from recipe.experiment.runs import Outcome, Run
+from recipe.lexicon.dictionary import Lexicon
 from recipe.reading.assessment import statuses
 from recipe.reading.detection import Detection
 from recipe.reading.estimate import estimate_weights
@@ -68,11 +69,13 @@ def reading_tables(
         agreement = human_tables(members, judged, read_human_scores(human_scores, run.utterances), bootstrap)
     return {
         **agreement,
-        "reading": [{"group": name} | _summary(groups[name], normalization) for name in names],
+        "reading": [{"group": name} | _summary(groups[name], normalization, run.language) for name in names],
         "reading_kinds": [_kind(kind, total) for kind in MISCUES if total.miscues[kind] or total.found[kind]],
         "reading_roc": list(_roc(run, point)),
-        "reading_worst": heapq.nlargest(WORST, _mismatches(compared), key=itemgetter("mismatch", "utterance")),
-        "reading_weights": [_weights(compared)] if total.miscues else [],
+        "reading_worst": heapq.nlargest(
+            WORST, _mismatches(compared, run.lexicon), key=itemgetter("mismatch", "utterance")
+        ),
+        "reading_weights": [_weights(compared, run.lexicon)] if total.miscues else [],
     }
 
 
@@ -81,19 +84,19 @@ def _compared(run: Run, outcomes: Iterable[Outcome]) -> Iterator[Compared]:
     for outcome in outcomes:
         utterance = utterances[outcome.id]
         texts = utterance.text, " ".join(word.text for word in outcome.words)
-        reference, hypothesis = (_tagged(utterance.prompt or "", text) for text in texts)
+        reference, hypothesis = (_tagged(utterance.prompt or "", text, run.lexicon) for text in texts)
         if reference and hypothesis:
             yield Compared(utterance, outcome, reference, hypothesis)
 
 
 @lru_cache(maxsize=20_000)  # most points of a grid give an utterance the same words
-def _tagged(prompt_text: str, text: str) -> Tagged | None:
+def _tagged(prompt_text: str, text: str, lexicon: Lexicon | None) -> Tagged | None:
     """None without a usable prompt. A system that needs one has refused the utterance by now."""
     try:
-        prompt = parse_prompt(prompt_text)
+        prompt = parse_prompt(prompt_text, lexicon)
     except RecipeError:
         return None
-    labels = transcript_labels(text)
+    labels = transcript_labels(text, lexicon)
     return Tagged(labels, Tagger(prompt).tag(labels), len(prompt.words))
 
 
@@ -119,7 +122,7 @@ def _judged(outcome: Outcome) -> list[Judged]:
     return [Judged(*word) for word in outcome.reading or ()]
 
 
-def _summary(compared: list[Compared], normalization: Normalization) -> Row:
+def _summary(compared: list[Compared], normalization: Normalization, language: str) -> Row:
     total = _count(compared)
     words: Counter[tuple[bool, bool]] = Counter()  # by: was it read, was it taken as read
     for _, outcome, reference, _ in compared:
@@ -127,7 +130,7 @@ def _summary(compared: list[Compared], normalization: Normalization) -> Row:
         truths = enumerate(statuses(reference.tags, reference.length))
         words.update((status == "read", at in taken) for at, (status, _) in truths)
     texts = ((one.utterance.text, one.outcome.text) for one in compared if one.utterance.transcribed)
-    counts = [compare_texts(*pair, normalization).counts for pair in texts]
+    counts = [compare_texts(*pair, normalization, language).counts for pair in texts]
     return {
         "utterances": len(compared),
         "wer": _percent(sum(count["errors"] for count in counts), sum(count["words"] for count in counts)),
@@ -167,12 +170,12 @@ def _roc(run: Run, chosen: int) -> Iterator[Row]:
                 yield {"setting": setting, "value": point[setting], **rates}
 
 
-def _mismatches(compared: list[Compared]) -> Iterator[Row]:
+def _mismatches(compared: list[Compared], lexicon: Lexicon | None) -> Iterator[Row]:
     """The mismatch is 1 − (the share of the prompt that was read) × (the share of the speech that fits the prompt)."""
     for utterance, outcome, _, (_, tags, length) in compared:
         heard = outcome.words
         read = sum(status == "read" for status, _ in statuses(tags, length))
-        spans = Tagger(parse_prompt(utterance.prompt or "")).tag([word.text.casefold() for word in heard])
+        spans = Tagger(parse_prompt(utterance.prompt or "", lexicon)).tag([word.text.lower() for word in heard])
         yield {
             "utterance": utterance.id,
             "mismatch": round(100 * (1 - read / length * fit(spans, heard)), 1),
@@ -182,7 +185,7 @@ def _mismatches(compared: list[Compared]) -> Iterator[Row]:
         }
 
 
-def _weights(compared: list[Compared]) -> Row:
+def _weights(compared: list[Compared], lexicon: Lexicon | None) -> Row:
     """What the references imply for the settings of a `miscue` system."""
-    weights = estimate_weights((one.utterance.prompt or "", one.utterance.text) for one in compared)
+    weights = estimate_weights(((one.utterance.prompt or "", one.utterance.text) for one in compared), lexicon)
     return {name: getattr(weights, name) for name in ("correct", *MISCUES, "decay")}

@@ -17,7 +17,11 @@ _TRN_ID = str.maketrans("()", "__")  # a trn line ends with its id in parenthese
 
 
 def write_transcripts(
-    folder: Path, utterances: Sequence[Utterance], outcomes: Iterable[Outcome], normalization: Normalization = "full"
+    folder: Path,
+    utterances: Sequence[Utterance],
+    outcomes: Iterable[Outcome],
+    normalization: Normalization = "full",
+    language: str = "en",
 ) -> None:
     """Every utterance has a line in `hyp.txt`, even one that failed. Times count from the start of the utterance."""
     texts, words, phones = {}, {}, {}
@@ -31,7 +35,7 @@ def write_transcripts(
     write_text(folder / "phones.ctm", "".join(phones[id] for id in sorted(phones)))
 
     ordered = sorted(utterances, key=lambda utterance: utterance.id)
-    scored = [(u, *comparable_pair(u.text, texts[u.id], normalization)) for u in ordered]
+    scored = [(u, *comparable_pair(u.text, texts[u.id], normalization, language)) for u in ordered]
     write_text(folder / "hyp.trn", "".join(_trn(u.id, heard) for u, _, heard in scored))
     write_text(folder / "ref.trn", "".join(_trn(u.id, said) for u, said, _ in scored))
     write_text(folder / "ref.stm", "".join(_stm(u, said) for u, said, _ in scored))

@@ -43,7 +43,8 @@ def decode_stage(
         for (model, name), points in graphs.items():
             if test_set not in decoded_sets(space.config, model, name):
                 continue
-            system, shards = systems.get(name), features[test_set, model]
+            lexicon = backends[model].model.lexicon
+            system, shards = systems.get(name).for_lexicon(lexicon), features[test_set, model]
             folder = space.folder / "search" / test_set / model / name
             own = [_task(folder / str(n), backends[model], system, shard, points) for n, shard in enumerate(shards, 1)]
             tasks += own
@@ -59,6 +60,7 @@ def decode_stage(
                 shards=[task.output for task in own],
                 failures={id: why for shard in shards for id, why in shard.failures.items()},
                 in_grammar=system.accepts if system.is_command else None,
+                lexicon=None if lexicon.language == "en" else lexicon,
             )
             runs.append(run)
     space.run(DECODE, tasks)

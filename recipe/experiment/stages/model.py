@@ -14,7 +14,6 @@ from recipe.engines.base import Engine
 from recipe.experiment.outputs import is_fresh, produce, prune
 from recipe.experiment.workspace import MODEL, Workspace, announce
 from recipe.files import digest
-from recipe.lexicon.dictionary import Lexicon
 from recipe.versions import VERSIONS
 
 if TYPE_CHECKING:
@@ -98,5 +97,5 @@ def _trained_folder(space: Workspace, name: str) -> Path:
 def _open(source: tuple[str, str | None, str | None], extra_lexicons: tuple[Path, ...]) -> Model:
     model = load_model(*source)
     if extra_lexicons:
-        model.lexicon = Lexicon([*model.lexicon.paths, *extra_lexicons])
+        model.lexicon = model.lexicon.extended(extra_lexicons)
     return model

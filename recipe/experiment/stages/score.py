@@ -52,7 +52,7 @@ def score_stage(results: Results) -> None:
         choice = choose(run, peers, results.config.tuning, scoring.seed)
         tuned = TunedScores(grid, choice)
         folder = results.folder / "decode" / run.test_set / run.model / run.system
-        write_transcripts(folder, run.utterances, tuned.outcomes(), scoring.normalization)
+        write_transcripts(folder, run.utterances, tuned.outcomes(), scoring.normalization, run.language)
         write_text(folder / "utterances.csv", to_csv(tuned.utterances()))
         names = {"test_set": run.test_set, "model": run.model, "system": run.system}
         for name, rows in tuned.tables(bootstrap).items():

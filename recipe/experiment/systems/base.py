@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from copy import copy
+from typing import Any, ClassVar, Self
 
 from msgspec import Struct
 
@@ -22,6 +23,7 @@ class System:
     beam: ClassVar[float | None] = None  # if it needs another than the model's
     is_prompted: ClassVar[bool] = False
     is_command: ClassVar[bool] = False  # whether a result is accepted or rejected; its settings then have `threshold`
+    language = "en"
 
     def __init__(self, settings: Any, other: Callable[[str], System]) -> None:
         """`other` opens another system of the experiment by its name."""
@@ -42,6 +44,12 @@ class System:
 
     def graph(self, variant: str, lexicon: Lexicon) -> WordGraph:
         raise NotImplementedError
+
+    def for_lexicon(self, lexicon: Lexicon) -> Self:
+        """What reads text as `graph` does with that lexicon, for `semantics` and `accepts`."""
+        system = copy(self)
+        system.language = lexicon.language
+        return system
 
     def semantics(self, labels: Sequence[str], variant: str) -> Any:
         return None

@@ -34,7 +34,7 @@ class GrammarSystem(System):
 
     @cached_property
     def grammar(self) -> Grammar:
-        return open_grammar(self.settings.path, self._options)
+        return open_grammar(self.settings.path, self._options).in_language(self.language)
 
     @property
     def key(self) -> str:
@@ -49,7 +49,12 @@ class GrammarSystem(System):
         return [""] * self.grammar.has_default() + list(self.grammar.contexts)
 
     def graph(self, variant: str, lexicon: Lexicon) -> WordGraph:
-        return self.grammar.graph(context=variant or None)
+        return self.for_lexicon(lexicon).grammar.graph(context=variant or None)
+
+    def for_lexicon(self, lexicon: Lexicon) -> Self:
+        if (language := lexicon.language) != self.language and language not in self._translated:
+            self._translated[language] = super().for_lexicon(lexicon)
+        return self._translated.get(language, self)
 
     def semantics(self, labels: Sequence[str], variant: str) -> Any:
         match = self.grammar.interpret(labels, context=variant or None)
@@ -58,10 +63,14 @@ class GrammarSystem(System):
     def accepts(self, utterance: Utterance) -> bool:
         return self.grammar.interpret(utterance.text.split(), context=self.variant(utterance) or None) is not None
 
+    @cached_property
+    def _translated(self) -> dict[str, Self]:
+        return {}
+
     @property
     def _options(self) -> GrammarOptions:
         given = asdict(self.settings)
         return GrammarOptions(**{name: given[name] for name in GrammarOptions.__struct_fields__})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"settings": self.settings}  # a job reads the grammar for itself
+        return {"settings": self.settings, "language": self.language}  # a job reads the grammar for itself

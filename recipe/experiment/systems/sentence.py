@@ -10,6 +10,7 @@ from recipe.corpus.utterance import Utterance
 from recipe.errors import RecipeError
 from recipe.experiment.systems.base import System
 from recipe.lexicon.dictionary import Lexicon
+from recipe.lexicon.spoken import words_for
 from recipe.text.spoken_forms import spoken_words
 from recipe.wordgraph import Arc, WordGraph
 
@@ -26,13 +27,13 @@ class SentenceSystem(System):
         return ""
 
     def variant(self, utterance: Utterance) -> str:
-        if not (words := spoken_words(utterance.prompt or utterance.text)):
+        if not spoken_words(text := utterance.prompt or utterance.text):
             raise RecipeError("there is no sentence. Give it a 'text', or a 'prompt'.")
-        return " ".join(words)
+        return " ".join(text.split())
 
     def graph(self, variant: str, lexicon: Lexicon) -> WordGraph:
-        arcs = [Arc(state, state + 1, word, 0.0) for state, word in enumerate(variant.split())]
+        arcs = [Arc(state, state + 1, word, 0.0) for state, word in enumerate(words_for(variant, lexicon))]
         return WordGraph(arcs, {len(arcs): 0.0}, f"the sentence '{variant}'")
 
     def accepts(self, utterance: Utterance) -> bool:
-        return spoken_words(utterance.text) == self.variant(utterance).split()
+        return spoken_words(utterance.text, self.language) == spoken_words(self.variant(utterance), self.language)

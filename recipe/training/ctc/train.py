@@ -67,7 +67,7 @@ def train(settings: Training, ctc: Ctc, work: Path, out: Path, jobs: int) -> Non
     if layers[-1] > depth:
         raise RecipeError(f"'layers' names layer {layers[-1]}, but {ctc.encoder} has {depth}.")
     lexicon = ENGLISH if settings.lexicon == ENGLISH else "lexicon.txt"
-    card = Card(FORMAT, ctc.encoder, sha256_of(weights), layers, phones, lexicon)
+    card = Card(FORMAT, ctc.encoder, sha256_of(weights), layers, phones, lexicon, settings.language)
 
     with suppress(ValueError):  # each stored part keeps a file open
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)

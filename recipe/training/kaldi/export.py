@@ -30,6 +30,8 @@ def describe(settings: Training, lang: Path, folder: Path) -> None:
         description["lexicon"] = ENGLISH
     else:
         write_text(folder / "lexicon.txt", lexicon_text(settings.lexicon))
+    if settings.language:
+        description["language"] = settings.language
     if settings.calibration:
         description["calibration"] = settings.calibration
     write_text(folder / "model.json", json.dumps(description) + "\n")
