@@ -60,7 +60,9 @@ def test_agreement_with_kaldi(kaldi_program, tmp_path):
         )
     command = [kaldi_program("compute-wer-bootci"), "ark:ref", "ark:first", "ark:second"]
     output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    first, second = (score_files(tmp_path / "ref", tmp_path / name) for name in ("first", "second"))
+    first, second = (
+        score_files(tmp_path / "ref", tmp_path / name, normalization="none") for name in ("first", "second")
+    )
     for counts, theirs in zip((first, second), re.findall(r"\[ (\S+), (\S+) \]", output), strict=True):
         ours = Bootstrap().intervals(counts)
         assert [ours["wer_low"], ours["wer_high"]] == pytest.approx(list(map(float, theirs)), abs=0.1)
