@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections import defaultdict
 from pathlib import Path
 
 
@@ -35,9 +36,9 @@ def score(args: argparse.Namespace) -> int:
 
     from recipe.cli.table import print_table
     from recipe.errors import RecipeError
-    from recipe.scoring.bootstrap import Bootstrap
+    from recipe.scoring.bootstrap import Bootstrap, samples
     from recipe.scoring.normalization import Normalization
-    from recipe.scoring.rates import breakdown, totals
+    from recipe.scoring.rates import figures, summed
     from recipe.scoring.texts import score_files
     from recipe.text.languages import LANGUAGE_CODE
 
@@ -46,14 +47,15 @@ def score(args: argparse.Namespace) -> int:
     normalization: Normalization = "none" if args.exact else args.normalization
     beside = args.reference.parent / "utt2spk"
     utt2spk = args.utt2spk or (beside if args.by == "speaker" and beside.is_file() else None)
-    table = score_files(args.reference, args.hypothesis, utt2spk, normalization, args.language)
-    if args.by == "speaker" and not utt2spk and not table["speaker"].any():
+    scores = score_files(args.reference, args.hypothesis, utt2spk, normalization, args.language)
+    if args.by == "speaker" and not utt2spk and not any(one.speaker for one in scores):
         raise RecipeError(f"the speakers are unknown, as there is no {beside}. Give --utt2spk FILE.")
-    table["speaker"] = table["speaker"].where(table["speaker"] != "", table["id"])
-    column = "id" if args.by == "utterance" else args.by
-    stated = {"normalization": normalization}
-    rows = [row | stated for row in breakdown(table, table[column].tolist(), column)] if column else []
-    total = totals(table) | Bootstrap().intervals(table) | stated
+    column, groups = "id" if args.by == "utterance" else args.by, defaultdict(list)
+    for id, speaker, counts in scores if column else ():
+        groups[speaker if speaker and column == "speaker" else id].append(counts)
+    stated, units = {"normalization": normalization}, [one.counts for one in scores]
+    rows = [{column: name} | figures(summed(groups[name])) | stated for name in sorted(groups)]
+    total = figures(summed(units)) | Bootstrap().intervals(samples(units)) | stated
     if args.json:
         for row in [*rows, total]:
             print(msgspec.json.format(msgspec.json.encode(row), indent=0).decode())  # NaN becomes null

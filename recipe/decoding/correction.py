@@ -25,12 +25,14 @@ class Correction(msgspec.Struct, frozen=True):
         return round(float(sigmoid(self.slope * _odds(confidence) + self.offset)), 4) if confidence else 0.0
 
     @classmethod
-    def fit(cls, confidences: ArrayLike, is_right: ArrayLike) -> Correction:
+    def fit(cls, confidences: ArrayLike, is_right: ArrayLike, counts: ArrayLike = 1) -> Correction:
+        """`counts` says how many results each stands for."""
         inputs, start = np.column_stack([odds := _odds(confidences), np.ones(len(odds))]), np.array([1.0, 0.0])
-        bound = np.linalg.inv(inputs.T @ inputs / 4 + _PRIOR * np.eye(2))  # of the curvature: no step overshoots
+        counted = inputs.T * np.asarray(counts)
+        bound = np.linalg.inv(counted @ inputs / 4 + _PRIOR * np.eye(2))  # of the curvature: no step overshoots
         weights = start.copy()
         for _ in range(2000):
-            weights -= bound @ (inputs.T @ (sigmoid(inputs @ weights) - is_right) + _PRIOR * (weights - start))
+            weights -= bound @ (counted @ (sigmoid(inputs @ weights) - is_right) + _PRIOR * (weights - start))
         return cls(round(max(float(weights[0]), 0.05), 4), round(float(weights[1]), 4))
 
     @classmethod

@@ -19,6 +19,7 @@ from recipe.files import checksum, read_inventory, write_inventory
 from recipe.overwrite import FOREIGN, PENDING, edited_files, has_own_form, identity, refuse
 
 _REMEDY = "Move it away, choose another --exp, or add --force to replace it."
+_LOGGED = ("data", "features", "graphs", "search", "score")
 _SCORED = ("hyp.trn", "ref.trn", "ref.stm", "words.ctm", "phones.ctm", "utterances.csv")
 
 
@@ -55,7 +56,7 @@ def claim_experiment(
     foreign = [path for path in files if os.path.lexists(path) and not _is_own(path, folder, listed, is_experiment)]
     if not is_experiment:
         foreign += filter(Path.exists, [folder / "manifest.json"])
-        foreign += (log for stage in ("features", "graphs", "search") for log in folder.glob(f"log/{stage}/*.*.log"))
+        foreign += (log for stage in _LOGGED for log in folder.glob(f"log/{stage}/*.*.log"))
     blocked = list(filter(is_in_the_way, outputs))
     # What is made from other files is made again if it differs; a person may have edited these.
     edits = {output: edited_files(output) for output in outputs if _is_for_people(output, folder)}
@@ -93,10 +94,12 @@ def _note(folder: Path, checks: dict[str, str]) -> None:
 def _output_folders(config: Config, folder: Path) -> Iterator[Path]:
     yield from (folder / "state" / name for name in STAGES[SCORE:])
     for name in config.test_sets:
-        yield from (folder / "data" / f"{name}{part}" for part in ("", "@simulated", "@audio"))
+        yield from (folder / "data" / f"{name}{part}" for part in ("", "@audio"))
         yield from folder.glob(f"data/{name}/kaldi")
         yield from (
-            path for shards in (f"features/{name}/*", f"search/{name}/*/*") for path in _numbered(folder, shards)
+            path
+            for shards in (f"data/{name}@shards", f"features/{name}/*", f"search/{name}/*/*")
+            for path in _numbered(folder, shards)
         )
     for model in config.models:
         yield folder / "prepared" / model

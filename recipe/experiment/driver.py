@@ -16,7 +16,7 @@ from recipe.experiment.claims import check_lock, claim_experiment, result_files,
 from recipe.experiment.config.file import config_data
 from recipe.experiment.config.schema import Config
 from recipe.experiment.outputs import invalidate, produce, prune, write_manifest
-from recipe.experiment.runs import Results
+from recipe.experiment.runs import Run
 from recipe.experiment.stages.data import data_stage
 from recipe.experiment.stages.decode import decode_stage, hypothesis_file, write_untuned_hypotheses
 from recipe.experiment.stages.features import feature_stage
@@ -106,19 +106,19 @@ def _stages(space: Workspace, shell: Shell | None, untrained: Mapping[str, str])
     runs, key = decode_stage(space, sets, models, systems, features, graphs)
     settings = config.test_sets, config.systems, config.tuning, config.scoring, [run.points for run in runs]
     ratings = [file_digest(one.human_scores) for one in config.test_sets.values() if one.human_scores]
-    key = digest(VERSIONS["score"], key, settings, *ratings, [data.utterances for data in sets.values()])
+    key = digest(VERSIONS["score"], key, settings, *ratings, [data.key for data in sets.values()])
     if space.is_stale(SCORE, folder / "state" / STAGES[SCORE], key):
         invalidate(folder / "state" / STAGES[SCORE])
         with writing_results(folder, result_files(config, DECODE)):
             write_untuned_hypotheses(folder, runs)
     yield DECODE
 
-    results = Results(folder, config, runs, versions)
     scores = [folder / "results.csv", folder / "tables/tables.json", *(hypothesis_file(folder, run) for run in runs)]
-    _summarize(space, SCORE, key, scores, lambda: _score(results))
+    _summarize(space, SCORE, key, scores, lambda: _score(space, runs))
     yield SCORE
 
-    _summarize(space, REPORT, digest(VERSIONS["report"], key), [folder / "report.html"], lambda: _report(results))
+    key = digest(VERSIONS["report"], key)
+    _summarize(space, REPORT, key, [folder / "report.html"], lambda: _report(space, runs, versions))
     yield REPORT
 
 
@@ -134,16 +134,16 @@ def _summarize(space: Workspace, stage: int, key: str, outputs: list[Path], work
     announce(stage, os.path.relpath(outputs[0]) if stale else None, start)
 
 
-def _score(results: Results) -> None:
+def _score(space: Workspace, runs: list[Run]) -> None:
     from recipe.experiment.stages.score import score_stage
 
-    score_stage(results)
+    score_stage(space, runs)
 
 
-def _report(results: Results) -> None:
+def _report(space: Workspace, runs: list[Run], versions: Mapping[str, str]) -> None:
     from recipe.experiment.stages.report import report_stage
 
-    report_stage(results)
+    report_stage(space, runs, versions)
 
 
 def _engine(shell: Shell | None) -> Engine:

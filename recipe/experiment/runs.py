@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import json
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
 from recipe.corpus.utterance import Utterance
 from recipe.decoding.hypothesis import Reason, Word
-from recipe.experiment.config.schema import Config, Point
+from recipe.experiment.config.schema import Point
+from recipe.experiment.shards import DataSet
 from recipe.graph.options import GraphStep
 from recipe.lexicon.dictionary import Lexicon
 from recipe.wordgraph import FILLER
+
+FAILURES = "failures.json"
 
 
 class Outcome(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
@@ -35,8 +39,27 @@ class Outcome(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     def text(self) -> str:
         return " ".join(word.text for word in self.words if word.text != FILLER)
 
+    @property
+    def line(self) -> str:
+        """In `hyp.txt`."""
+        return f"{self.id} {self.text}".rstrip() + "\n"
 
-@dataclass(frozen=True)
+
+class Search(NamedTuple):
+    """One shard of a run."""
+
+    folder: Path
+    features: Path
+
+    def outcomes(self, point: int) -> Iterator[Outcome]:
+        """One for each utterance, in no set order. They are read from disk at each call."""
+        with outcome_file(self.folder, point).open("rb") as lines:
+            yield from map(msgspec.json.Decoder(Outcome).decode, lines)
+        for id, failure in read_failures(self.features).items():
+            yield Outcome(id, failure=failure)
+
+
+@dataclass(frozen=True, eq=False)
 class Run:
     """One test set, decoded with one model and one system at every point of their grid."""
 
@@ -44,12 +67,11 @@ class Run:
     model: str
     system: str
     model_family: str
-    utterances: Sequence[Utterance]
+    data: DataSet
     points: Sequence[Point]  # one empty point if nothing is tuned
     graph_steps: Sequence[Sequence[GraphStep]]  # by point; summed over the graphs if there are several
     graph_count: int  # at each point
-    shards: Sequence[Path]
-    failures: Mapping[str, str]
+    searches: Sequence[Search]  # by shard
     in_grammar: Callable[[Utterance], bool] | None  # whether the reference is a sentence; None without a grammar
     lexicon: Lexicon | None = None  # the model's, by which texts are read unless they are English
 
@@ -57,22 +79,13 @@ class Run:
     def language(self) -> str:
         return self.lexicon.language if self.lexicon else "en"
 
-    def outcomes(self, point: int) -> Iterator[Outcome]:
-        """One for each utterance, in no set order. They are read from disk at each call."""
-        decoder = msgspec.json.Decoder(Outcome)
-        for shard in self.shards:
-            with outcome_file(shard, point).open("rb") as lines:
-                yield from map(decoder.decode, lines)
-        for id, failure in self.failures.items():
-            yield Outcome(id, failure=failure)
+    def folder(self, parent: Path) -> Path:
+        return parent / self.test_set / self.model / self.system
 
 
-@dataclass(frozen=True)
-class Results:
-    folder: Path  # the experiment's
-    config: Config
-    runs: Sequence[Run]  # by test set, model and system, in the file's order
-    versions: Mapping[str, str]
+def read_failures(features: Path) -> dict[str, str]:
+    """Why each utterance of a shard that has no features failed."""
+    return json.loads((features / FAILURES).read_bytes())
 
 
 def outcome_file(shard: Path, point: int) -> Path:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from random import Random
@@ -31,15 +31,26 @@ from recipe.wordgraph import FILLER
 log = logging.getLogger(__name__)
 
 
+def words_said(utterances: Iterable[Utterance], lexicon: Lexicon) -> list[str]:
+    return sorted({label for one in utterances for label in transcript_labels(one.text, lexicon) if label.isalpha()})
+
+
 def simulate_set(
-    utterances: Sequence[Utterance], simulation: Simulation, model: Model, folder: Path
+    utterances: Sequence[Utterance],
+    simulation: Simulation,
+    model: Model,
+    folder: Path,
+    said: Sequence[str] = (),
+    before: int = 0,
 ) -> list[Utterance]:
-    """Every utterance is kept. The columns `miscue` and `miscue_word` say what was planted; `model` finds the words."""
+    """Every utterance is kept. The columns `miscue` and `miscue_word` say what was planted; `model` finds the words.
+
+    For a part of a test set, `said` are the words of the whole, and `before` counts the utterances of earlier parts.
+    """
     decoder = Decoder(model)
-    said = {label for utterance in utterances for label in transcript_labels(utterance.text, model.lexicon)}
-    vocabulary = sorted(word for word in said if word.isalpha() and word in model.lexicon)
+    vocabulary = [word for word in said or words_said(utterances, model.lexicon) if word in model.lexicon]
     result, left = [], []
-    for number, utterance in enumerate(utterances):
+    for number, utterance in enumerate(utterances, before):
         extra = {**utterance.extra, "miscue": "none", "miscue_word": "none"}
         result.append(replace(utterance, prompt=utterance.prompt or utterance.text, extra=extra))
         if number % simulation.every or not simulation.kinds:
@@ -62,10 +73,10 @@ def simulate_set(
     return result
 
 
-def with_near_misses(utterances: Sequence[Utterance], settings: NearMisses) -> list[Utterance]:
+def with_near_misses(utterances: Sequence[Utterance], settings: NearMisses, before: int = 0) -> list[Utterance]:
     """Each gets its text as its prompt, some with one word changed. The column `near_miss` says how."""
     result, left = [], []
-    for number, utterance in enumerate(utterances):
+    for number, utterance in enumerate(utterances, before):
         words, kind = spoken_words(utterance.text), "none"
         if number % settings.every == 0:
             if change := near_miss(words, settings.kinds, Random(f"{settings.seed} {utterance.id}")):

@@ -5,18 +5,20 @@ from __future__ import annotations
 import json
 import logging
 import os
+import pickle
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from logging.handlers import BufferingHandler
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from recipe.experiment.config.schema import Config
 from recipe.experiment.outputs import is_fresh, produce, prune
 from recipe.experiment.systems.base import System
-from recipe.files import digest
+from recipe.files import digest, drafting
+from recipe.jobs.local import LocalScheduler
 from recipe.jobs.scheduler import Job, Scheduler
 
 log = logging.getLogger(__name__)
@@ -24,6 +26,9 @@ log = logging.getLogger(__name__)
 STAGES = ("data", "features", "model", "graph", "decode", "score", "report")
 DATA, FEATURES, MODEL, GRAPH, DECODE, SCORE, REPORT = range(len(STAGES))
 _WARNINGS, _WARNINGS_SHOWN = "warnings.json", 10
+_RESULT = "result.pickle"
+
+T = TypeVar("T")
 
 
 class Task(NamedTuple):
@@ -61,16 +66,38 @@ class Workspace:
         return stage >= self.first_forced or not is_fresh(output, key)
 
     def run(self, stage: int, tasks: Sequence[Task]) -> list[Task]:
+        """`complete`, as all of a stage's work."""
+        start, stale = time.monotonic(), self.complete(stage, tasks)
+        announce(stage, f"{len(stale)} of {len(tasks)} job(s)" if stale else None, start)
+        return stale
+
+    def complete(self, stage: int, tasks: Sequence[Task], is_light: bool = False) -> list[Task]:
         """Run the stale tasks, each as a job with its own log, and return them."""
-        stale, start = [task for task in tasks if self.is_stale(stage, task.output, task.key)], time.monotonic()
-        for _ in _with_progress(self.scheduler.map([self._job(task) for task in stale]), len(stale), STAGES[stage]):
-            pass
-        _show_warnings(stale, self.folder / "log")
+        stale = [task for task in tasks if self.is_stale(stage, task.output, task.key)]
+        self._map(stage, [self._job(task) for task in stale], is_light)
+        _show_warnings([task.output for task in stale], self.folder / "log")
         wanted = {task.output for task in tasks}
         for parent in {output.parent for output in wanted}:
             prune(parent, wanted)
-        announce(stage, f"{len(stale)} of {len(tasks)} job(s)" if stale else None, start)
         return stale
+
+    def gather(self, stage: int, name: str, calls: Sequence[Callable[[], T]], is_light: bool = False) -> Iterator[T]:
+        """Run each call as a job. Then yield what they returned, in order, reading one at a time."""
+        with drafting(self.folder / STAGES[stage]) as scratch:
+            folders, logs = [scratch / str(n) for n, _ in enumerate(calls, 1)], self.folder / "log" / STAGES[stage]
+            jobs = [
+                Job(f"{logs.name}-{digest(folder)}", _storing, (folder, call), logs / f"{name}.{folder.name}.log")
+                for folder, call in zip(folders, calls, strict=True)
+            ]
+            self._map(stage, jobs, is_light)
+            _show_warnings(folders, logs)
+            yield from (pickle.loads((folder / _RESULT).read_bytes()) for folder in folders)
+
+    def _map(self, stage: int, jobs: Sequence[Job], is_light: bool) -> None:
+        """Light work is not worth the wait in a cluster's queue."""
+        scheduler = LocalScheduler(1) if is_light and self.config.cluster != "local" else self.scheduler
+        for _ in _with_progress(scheduler.map(jobs), len(jobs), STAGES[stage]):
+            pass
 
     def _job(self, task: Task) -> Job:
         parts = task.output.relative_to(self.folder).parts
@@ -92,8 +119,13 @@ def _keeping_warnings(folder: Path, fill: Callable[..., object], *arguments: Any
         (folder / _WARNINGS).write_text(json.dumps([record.getMessage() for record in handler.buffer]))
 
 
-def _show_warnings(tasks: Sequence[Task], logs: Path) -> None:
-    files = filter(Path.exists, (task.output / _WARNINGS for task in tasks))
+def _storing(folder: Path, call: Callable[[], object]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    _keeping_warnings(folder, lambda _: (folder / _RESULT).write_bytes(pickle.dumps(call())))
+
+
+def _show_warnings(outputs: Sequence[Path], logs: Path) -> None:
+    files = filter(Path.exists, (output / _WARNINGS for output in outputs))
     warnings = list(dict.fromkeys(warning for file in files for warning in json.loads(file.read_text())))
     for warning in warnings[:_WARNINGS_SHOWN]:
         log.warning("%s", warning)

@@ -39,6 +39,11 @@ def render_page(
     return template.render(helpers | content, draw=Figures(tables["results"]))
 
 
+def played(tables: Mapping[str, Sequence[Row]]) -> set[str]:
+    """The utterances whose audio the page may hold."""
+    return {row[id] for name, id in (("worst", "id"), ("reading_worst", "utterance")) for row in tables.get(name, ())}
+
+
 def _by_run(rows: Sequence[Row]) -> dict[Any, list[Row]]:
     return grouped(rows, lambda row: (row.get("test_set"), row.get("model"), row.get("system")))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -23,11 +23,13 @@ _LATEX = str.maketrans(
 
 
 def to_csv(rows: Sequence[Row], names: Sequence[str] | None = None) -> str:
+    names = names or columns(rows)
+    return csv_line(names) + "".join(csv_line(map(row.get, names)) for row in rows)
+
+
+def csv_line(cells: Iterable[Any]) -> str:
     """An undefined figure is an empty cell."""
-    names, text = names or columns(rows), io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_csv_cell, names))
-    writer.writerows([_csv_cell(row.get(name)) for name in names] for row in rows)
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerow(map(_csv_cell, cells))
     return text.getvalue()
 
 

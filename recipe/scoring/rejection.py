@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-import numpy as np
-import pandas as pd
+from collections import Counter
+from typing import NamedTuple
 
 from recipe.scoring.rates import Row, percent
 
 THRESHOLDS = [step / 20 for step in range(21)]
 
 
-def rejection_curve(table: pd.DataFrame) -> list[Row]:
-    """`table` says of each utterance if it is `inside` the grammar, and has its `confidence`: NaN without a result."""
-    inside, confidence = table["inside"].to_numpy(bool), table["confidence"].to_numpy(float)
-    sizes = {"inside": int(inside.sum()), "outside": int((~inside).sum())}
-    rows = []
+class Verdict(NamedTuple):
+    confidence: float | None  # None without a result
+    inside: bool  # whether what was said is in the grammar
+    right: bool
+
+
+Verdicts = Counter[Verdict]  # confidences have four decimals, so there are only so many
+
+
+def rejection_curve(verdicts: Verdicts) -> list[Row]:
+    inside = sum(count for one, count in verdicts.items() if one.inside)
+    outside, rows = verdicts.total() - inside, []
     for threshold in THRESHOLDS:
-        accepted = confidence >= threshold
-        false_accepts = percent(int(np.sum(accepted & ~inside)), sizes["outside"])
-        false_rejects = percent(int(np.sum(inside & ~accepted)), sizes["inside"])
-        rows.append({"threshold": threshold, **sizes, "false_accepts": false_accepts, "false_rejects": false_rejects})
+        accepted = Counter[bool]()
+        for one, count in verdicts.items():
+            accepted[one.inside] += count * (one.confidence is not None and one.confidence >= threshold)
+        row = {"threshold": threshold, "inside": inside, "outside": outside}
+        row |= {"false_accepts": percent(accepted[False], outside)}
+        rows.append(row | {"false_rejects": percent(inside - accepted[True], inside)})
     return rows

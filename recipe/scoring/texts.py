@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import pandas as pd
-
 from recipe.errors import Location, RecipeError
 from recipe.scoring.normalization import DESCRIPTIONS, Normalization, comparable_words
-from recipe.scoring.rates import Row, compare_texts, count_table
+from recipe.scoring.rates import Counts, compare_texts
 from recipe.text.columns import Layout, read_columns
 from recipe.text.tables import Problems
 
@@ -35,13 +33,19 @@ class _Entry(NamedTuple):
     line: int
 
 
+class Score(NamedTuple):
+    id: str
+    speaker: str
+    counts: Counts
+
+
 def score_files(
     reference: Path,
     hypothesis: Path,
     utt2spk: Path | None = None,
     normalization: Normalization = "full",
     language: str = "en",
-) -> pd.DataFrame:
+) -> list[Score]:
     """The counts of each reference utterance, paired by id. A missing hypothesis is an empty one.
 
     `speaker` is empty where neither `utt2spk` nor a column of the references gives it.
@@ -65,15 +69,13 @@ def score_files(
     if normalization == "full" and any(comparable_words(text) != comparable_words(text, "case") for text in texts):
         log.info("Normalised: %s. --normalization changes that.", DESCRIPTIONS["full"])
 
-    def rows() -> Iterator[Row]:
-        for id, (text, speaker, _) in references.items():
-            counts = compare_texts(
-                text, hypotheses[id].text if id in hypotheses else "", normalization, language
-            ).counts
-            speaker = speakers[id].text if id in speakers else speaker
-            yield {"id": id, "speaker": speaker, "missing": id not in hypotheses, **counts}
-
-    return count_table(rows())
+    scores = []
+    for id, (text, speaker, _) in references.items():
+        heard = hypotheses[id].text if id in hypotheses else ""
+        counts = compare_texts(text, heard, normalization, language).counts
+        counts |= {"utterances": 1, "missing": int(id not in hypotheses)}
+        scores.append(Score(id, speakers[id].text if id in speakers else speaker, counts))
+    return scores
 
 
 def _read(path: Path, values: Sequence[str]) -> dict[str, _Entry]:

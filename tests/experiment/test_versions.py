@@ -29,7 +29,8 @@ def leaves(value):
 
 def outputs(exp):
     """By stage, all that it wrote but for paths and timings."""
-    stored = json.loads((exp / "data/few/utterances.json").read_text())["utterances"]
+    shards = [json.loads(path.read_text()) for path in exp.glob("data/few@shards/*/shard[0-9]*.json")]
+    stored = sorted((one for shard in shards for group in shard.values() for one in group), key=lambda one: one["id"])
     graphs = [FstArrays.read(path) for path in sorted(exp.glob("graphs/*/*/*/HCLG.fst"))]
     tables = [path for path in sorted(exp.glob("tables/*.csv")) if path.stem not in ("speed", "graphs")]
     page = bundled("recipe/report/experiment_page.html").read_text()

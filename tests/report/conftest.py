@@ -1,22 +1,27 @@
 """Stages 5 and 6 on decodings that the tests write out by hand."""
 
 import csv
+import json
 
 import msgspec
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from recipe.audio.samples import write_wav
 from recipe.audio.source import AudioSource
 from recipe.corpus.utterance import Utterance
 from recipe.decoding.hypothesis import Phone, Word
 from recipe.experiment.config import schema as settings
-from recipe.experiment.runs import Outcome, Results, Run, outcome_file
+from recipe.experiment.runs import FAILURES, Outcome, Run, Search, outcome_file
+from recipe.experiment.shards import DataSet, read_shards, write_shards
 from recipe.experiment.stages.report import report_stage
 from recipe.experiment.stages.score import score_stage
 from recipe.experiment.systems.grammar import GrammarSettings
 from recipe.experiment.systems.loop import LoopSettings
+from recipe.experiment.workspace import Workspace
 from recipe.graph.options import GraphStep
+from recipe.jobs.local import LocalScheduler
 from recipe.reading.options import MiscueSettings
 
 SYSTEMS = {
@@ -44,28 +49,48 @@ class Bench:
         return Outcome("", tuple(words), **{"confidence": 0.9, "seconds": 0.1, "complete": bool(text)} | more)
 
     def add(self, utterances, *by_point, points=({},), test_set="test", model="gmm", system="loop", **more):
-        """For each point, a text or an outcome for each utterance that did not fail. A system's name is its type."""
-        (shard := self.folder / f"shard{len(self._runs)}").mkdir()
-        for point, results in enumerate(by_point):
-            outcomes = [self.heard(one) if isinstance(one, str) else one for one in results]
-            named = [msgspec.structs.replace(one, id=u.id) for u, one in zip(utterances, outcomes, strict=False)]
-            outcome_file(shard, point).write_bytes(msgspec.json.Encoder().encode_lines(named[::-1]))
+        """For each point, a text or an outcome for each utterance that did not fail. A system's name is its type.
+
+        Every second utterance is in another shard, so that each figure is a sum over shards.
+        """
+        (folder := self.folder / f"run{len(self._runs)}").mkdir()
+        shards, failures, searches = (
+            list(filter(None, [utterances[1::2], utterances[::2]])),
+            more.get("failures", {}),
+            [],
+        )
+        write_shards(folder, [{"all": shard} for shard in shards])
+        for number, shard in enumerate(shards):
+            (search := folder / str(number)).mkdir()
+            (search / FAILURES).write_text(json.dumps({u.id: failures[u.id] for u in shard if u.id in failures}))
+            for point, results in enumerate(by_point):
+                outcomes = [self.heard(one) if isinstance(one, str) else one for one in results]
+                named = [replace(one, id=u.id) for u, one in zip(utterances, outcomes, strict=False) if u in shard]
+                outcome_file(search, point).write_bytes(msgspec.json.Encoder().encode_lines(named[::-1]))
+            searches.append(Search(search, search))
         steps = [
             [GraphStep("G", 2, 5, 0.0, None), GraphStep("HCLG", 40, 90 + at, 0.1, None)] for at in range(len(points))
         ]
-        kind, rest = "TDNN" if model == "tdnn" else "GMM", {"failures": {}, "in_grammar": None} | more
-        self._runs.append(Run(test_set, model, system, kind, utterances, points, steps, 1, [shard], **rest))
+        kind, data = "TDNN" if model == "tdnn" else "GMM", DataSet(read_shards(folder), "")
+        self._runs.append(Run(test_set, model, system, kind, data, points, steps, 1, searches, more.get("in_grammar")))
 
-    def score(self, **tuning):
-        systems = {name: settings.SystemSettings(settings.SystemScope(type=name), own) for name, own in SYSTEMS.items()}
-        config = settings.Config(test_sets={}, models={}, systems=systems, tuning=settings.Tuning(**tuning))
-        self._results = Results(self.folder / "exp", config, self._runs, {"python": "3"})
-        score_stage(self._results)
+    def score(self, bootstrap="utterance", **tuning):
+        config = settings.Config(
+            test_sets={run.test_set: settings.DataSettings(path="unused") for run in self._runs},
+            models={},
+            systems={
+                name: settings.SystemSettings(settings.SystemScope(type=name), own) for name, own in SYSTEMS.items()
+            },
+            tuning=settings.Tuning(**tuning),
+            scoring=settings.Scoring(bootstrap=bootstrap),
+        )
+        self._space = Workspace(config, self.folder / "exp", 0, LocalScheduler(1))
+        score_stage(self._space, self._runs)
         return self.table("../results")
 
     def report(self, **tuning):
         self.score(**tuning)
-        report_stage(self._results)
+        report_stage(self._space, self._runs, {"python": "3"})
         return self.folder / "exp/report.html"
 
     def table(self, name):

@@ -86,6 +86,15 @@ def test_false_accepts_and_rejects_pool_over_test_sets(bench):
     assert {"0.0 80.0 25.0", "0.25 20.0 25.0", "0.5 20.0 50.0", "0.65 0.0 75.0", "1.0 0.0 100.0"} < set(curve)
 
 
+def test_by_speaker_the_sample_is_the_speakers(bench):
+    """Five of twenty speakers are always wrong; the second model mends three of them."""
+    said = [bench.said(f"u{at:02}", "a", f"s{at // 4:02}") for at in range(80)]
+    bench.add(said, "x" * 20 + "a" * 60)
+    bench.add(said, "x" * 8 + "a" * 72, model="tdnn")
+    assert float(bench.score("speaker")[0]["wer_high"]) == pytest.approx(25 + 196 * (3 / 16 / 20) ** 0.5, abs=0.6)
+    assert float(bench.table("comparisons")[0]["second_better"]) == pytest.approx(100 * (1 - 0.85**20), abs=0.7)
+
+
 def test_runs_that_differ_in_one_respect_are_compared(bench):
     said = [bench.said(f"u{at}", "a") for at in range(4)]
     bench.add(said, "xxxa")
@@ -130,8 +139,7 @@ def test_each_fold_is_decided_by_the_other_speakers(bench):
 
 def test_folds_keep_speakers_whole_and_even():
     speakers = [f"s{number % 30}" for number in range(100)]
-    members = set(zip(speaker_folds(speakers, 10, seed=0).tolist(), speakers, strict=True))
-    assert sorted(fold for fold, _ in members) == sorted(list(range(10)) * 3)
+    assert sorted(speaker_folds(speakers, 10, seed=0).values()) == sorted(list(range(10)) * 3)
 
 
 def test_tuning_that_cannot_be_done(bench):

@@ -5,16 +5,18 @@ import subprocess
 import numpy as np
 import pytest
 
-from recipe.scoring.bootstrap import Bootstrap
-from recipe.scoring.rates import compare, count_table
+from recipe.scoring.bootstrap import Bootstrap, changes, samples
+from recipe.scoring.rates import compare
 from recipe.scoring.texts import score_files
 
 
-def table(errors, speakers=None):
+def units(errors):
     """Utterances of one word each."""
-    speakers = speakers or range(len(errors))
-    rows = zip(errors, speakers, strict=True)
-    return count_table({"speaker": name, **compare(["a"], ["x" if wrong else "a"]).counts} for wrong, name in rows)
+    return [compare(["a"], ["x" if wrong else "a"]).counts for wrong in errors]
+
+
+def table(errors):
+    return samples(units(errors))
 
 
 def test_the_interval_of_a_proportion_is_the_binomial_one():
@@ -24,14 +26,8 @@ def test_the_interval_of_a_proportion_is_the_binomial_one():
         assert [row[f"{rate}_low"], row[f"{rate}_high"]] == pytest.approx([20 - reach, 20 + reach], abs=0.12)
 
 
-def test_by_speaker_the_sample_is_the_speakers():
-    """Five of twenty speakers are always wrong."""
-    counts = table([1] * 100 + [0] * 300, [number // 20 for number in range(400)])
-    assert Bootstrap("speaker").intervals(counts)["wer_high"] == pytest.approx(25 + 196 * (3 / 16 / 20) ** 0.5, abs=0.6)
-
-
-def test_one_speaker_gives_no_interval():
-    assert math.isnan(Bootstrap("speaker").intervals(table([1, 0, 0], ["ann"] * 3))["wer_low"])
+def test_one_unit_gives_no_interval():
+    assert math.isnan(Bootstrap().intervals(table([1]))["wer_low"])
 
 
 def test_the_seed_decides_and_the_order_does_not():
@@ -42,12 +38,12 @@ def test_the_seed_decides_and_the_order_does_not():
 
 def test_pairing_finds_a_small_but_steady_gain():
     """The second mends 3 of 100 utterances and spoils none, so it wins unless a sample misses all three."""
-    first, second = table([1] * 50 + [0] * 50), table([1] * 47 + [0] * 53)
-    row = Bootstrap().paired(first, second, "wer")
+    first, second = units([1] * 50 + [0] * 50), units([1] * 47 + [0] * 53)
+    row = Bootstrap().paired(changes(first, second)["wer"], "wer")
     assert row["difference"] == -3
     assert row["second_better"] == pytest.approx(100 * (1 - 0.97**100), abs=0.7)
     assert row["p"] == pytest.approx(2 * 0.97**100, abs=0.015)
-    assert Bootstrap().paired(first, first, "wer")["p"] == 1
+    assert Bootstrap().paired(changes(first, first)["wer"], "wer")["p"] == 1
 
 
 def test_agreement_with_kaldi(kaldi_program, tmp_path):
@@ -61,9 +57,11 @@ def test_agreement_with_kaldi(kaldi_program, tmp_path):
     command = [kaldi_program("compute-wer-bootci"), "ark:ref", "ark:first", "ark:second"]
     output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     first, second = (
-        score_files(tmp_path / "ref", tmp_path / name, normalization="none") for name in ("first", "second")
+        [one.counts for one in score_files(tmp_path / "ref", tmp_path / name, None, "none")]
+        for name in ("first", "second")
     )
     for counts, theirs in zip((first, second), re.findall(r"\[ (\S+), (\S+) \]", output), strict=True):
-        ours = Bootstrap().intervals(counts)
+        ours = Bootstrap().intervals(samples(counts))
         assert [ours["wer_low"], ours["wer_high"]] == pytest.approx(list(map(float, theirs)), abs=0.1)
-    assert Bootstrap().paired(first, second, "wer")["second_better"] == pytest.approx(float(output.split()[-1]), abs=2)
+    row = Bootstrap().paired(changes(first, second)["wer"], "wer")
+    assert row["second_better"] == pytest.approx(float(output.split()[-1]), abs=2)

@@ -82,7 +82,8 @@ def test_a_manifest(table, manifest, caplog):
 def test_references(table, tmp_path):
     (hypotheses := tmp_path / "hyp").write_text("u2 stop\nu1 déjà vu then\n")
     counts = score_files(table(["id", "text"], ["u1", "déjà vu, again"], ["u2", "stop now"]), hypotheses)
-    assert counts[["id", "words", "sub", "del", "ins"]].values.tolist() == [["u1", 3, 1, 0, 0], ["u2", 2, 0, 1, 0]]
+    found = [[id, *map(own.get, ("words", "sub", "del", "ins"))] for id, _, own in counts]
+    assert found == [["u1", 3, 1, 0, 0], ["u2", 2, 0, 1, 0]]
 
 
 def test_a_lexicon(table, tmp_path):

@@ -114,3 +114,7 @@ class Config(Section, frozen=True, kw_only=True):
     cluster: Literal["local", "slurm"] = "local"
     slurm: SlurmSettings = field(default_factory=SlurmSettings)
     nj: Annotated[int, Meta(ge=1, le=10_000)] = 1
+
+    @property
+    def writes_kaldi_data(self) -> bool:
+        return self.engine == "kaldi" if self.kaldi_data is None else self.kaldi_data

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import heapq
-import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from functools import lru_cache
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import NamedTuple
 
 from recipe.corpus.utterance import Utterance
 from recipe.errors import RecipeError
+from recipe.experiment.config.schema import Point
+from recipe.experiment.evaluation.error_counts import Counted
 from recipe.experiment.evaluation.human_tables import human_tables
-from recipe.experiment.runs import Outcome, Run
+from recipe.experiment.runs import Outcome
 from recipe.lexicon.dictionary import Lexicon
 from recipe.reading.assessment import statuses
 from recipe.reading.detection import Detection
-from recipe.reading.estimate import estimate_weights
+from recipe.reading.estimate import count_moves, weights_of
 from recipe.reading.human_scores import read_human_scores
 from recipe.reading.moves import MISCUES, Kind
 from recipe.reading.prompt import parse_prompt
@@ -26,11 +27,10 @@ from recipe.reading.tagging import Tag, Tagger, transcript_labels
 from recipe.reading.verdict import fit
 from recipe.scoring.alignment import align
 from recipe.scoring.bootstrap import Bootstrap
-from recipe.scoring.normalization import Normalization
-from recipe.scoring.rates import Row, compare_texts
+from recipe.scoring.rates import Counts, Row, percent
 
 WORST = 20  # recordings in the list of those that least match their prompts
-_GROUPS = "age_group"
+_GROUPS, _ALL = "age_group", "all"
 _BIASES = ("boost", "discount")  # the settings that trade detection against hallucination
 
 
@@ -40,56 +40,103 @@ class Tagged(NamedTuple):
     length: int  # of the prompt
 
 
+class Tagging:
+    """Remembers its work for one job, as most points of a grid give an utterance the same words."""
+
+    def __init__(self, lexicon: Lexicon | None) -> None:
+        self.lexicon, self._known = lexicon, dict[tuple[str, str], Tagged | None]()
+
+    def __call__(self, prompt: str, text: str) -> Tagged | None:
+        if (prompt, text) not in self._known:
+            self._known[prompt, text] = _tagged(prompt, text, self.lexicon)
+        return self._known[prompt, text]
+
+
 class Compared(NamedTuple):
     utterance: Utterance
     outcome: Outcome
+    counts: Counts
     reference: Tagged
     hypothesis: Tagged
 
 
+@dataclass
+class ReadingTally:
+    """It adds up over shards."""
+
+    miscues: dict[str, Detection] = field(default_factory=dict)  # by group of readers
+    words: dict[str, Counter[str]] = field(default_factory=dict)  # likewise
+    points: dict[int, Detection] = field(default_factory=dict)  # of the grid
+    moves: Counter[str] = field(default_factory=Counter)
+    worst: list[Row] = field(default_factory=list)
+    judged: list[tuple[Utterance, list[Judged]]] = field(default_factory=list)  # only if there are human scores
+
+    def count(self, readings: Iterable[Counted], tag: Tagging, is_rated: bool) -> None:
+        compared = list(_compared(readings, tag))
+        self.miscues[_ALL], self.words[_ALL] = Detection(), Counter()
+        for one in compared:
+            words = _words(one)
+            for group in _groups(one.utterance):
+                self.miscues.setdefault(group, Detection()).add(one.reference.tags, one.hypothesis.tags)
+                self.words.setdefault(group, Counter()).update(words)
+        self.moves.update(count_moves(one.reference.tags for one in compared))
+        self.worst += _mismatches(compared, tag.lexicon)
+        self.judged += [(one.utterance, _judged(one.outcome)) for one in compared if is_rated]
+        self.trim()
+
+    def count_point(self, point: int, readings: Iterable[Counted], tag: Tagging) -> None:
+        total = self.points.setdefault(point, Detection())
+        for one in _compared(readings, tag):
+            total.add(one.reference.tags, one.hypothesis.tags)
+
+    def trim(self) -> None:
+        self.worst = heapq.nlargest(WORST, self.worst, key=itemgetter("mismatch", "utterance"))
+
+
 def reading_tables(
-    run: Run,
-    outcomes: Mapping[str, Outcome],
-    point: int,
-    bootstrap: Bootstrap,
-    normalization: Normalization = "full",
-    human_scores: str | None = None,
+    tally: ReadingTally, points: Sequence[Point], chosen: int, bootstrap: Bootstrap, human_scores: str | None
 ) -> dict[str, list[Row]]:
-    """`outcomes` are those that tuning chose, and `point` is the one that it chose most often."""
-    compared = list(_compared(run, outcomes.values()))
-    groups = defaultdict(list, all=compared)
-    for one in compared:
-        if group := one.utterance.extra.get(_GROUPS):
-            groups[group].append(one)
-    total = _count(compared)
-    names, agreement = sorted(groups, key=lambda name: (name != "all", name)), {}
+    """`chosen` is the point that tuning chose most often."""
+    total, names, agreement = tally.miscues[_ALL], sorted(tally.miscues, key=lambda name: (name != _ALL, name)), {}
     if human_scores:
-        members = {name: [one.utterance for one in groups[name]] for name in names}
-        judged = {one.utterance.id: _judged(one.outcome) for one in compared}
-        agreement = human_tables(members, judged, read_human_scores(human_scores, run.utterances), bootstrap)
+        members = {name: [one for one, _ in tally.judged if name in _groups(one)] for name in names}
+        judged = {one.id: words for one, words in tally.judged}
+        agreement = human_tables(members, judged, read_human_scores(human_scores, members[_ALL]), bootstrap)
+    weights = weights_of(tally.moves)  # what the references imply for the settings of a `miscue` system
+    implied = {name: getattr(weights, name) for name in ("correct", *MISCUES, "decay")}
     return {
         **agreement,
-        "reading": [{"group": name} | _summary(groups[name], normalization, run.language) for name in names],
+        "reading": [{"group": name} | _summary(tally.miscues[name], tally.words[name]) for name in names],
         "reading_kinds": [_kind(kind, total) for kind in MISCUES if total.miscues[kind] or total.found[kind]],
-        "reading_roc": list(_roc(run, point)),
-        "reading_worst": heapq.nlargest(
-            WORST, _mismatches(compared, run.lexicon), key=itemgetter("mismatch", "utterance")
-        ),
-        "reading_weights": [_weights(compared, run.lexicon)] if total.miscues else [],
+        "reading_roc": [
+            {"setting": setting, "value": points[number][setting], **_rates(tally.points[number])}
+            for setting, number in roc_points(points, chosen)
+        ],
+        "reading_worst": tally.worst,
+        "reading_weights": [implied] if total.miscues else [],
     }
 
 
-def _compared(run: Run, outcomes: Iterable[Outcome]) -> Iterator[Compared]:
-    utterances = {utterance.id: utterance for utterance in run.utterances}
-    for outcome in outcomes:
-        utterance = utterances[outcome.id]
+def roc_points(points: Sequence[Point], chosen: int) -> Iterator[tuple[str, int]]:
+    """Each bias, with the points at which it varies and every other setting stays as tuned."""
+    for setting in (name for name in _BIASES if name in points[chosen]):
+        for number, point in sorted(enumerate(points), key=lambda entry: entry[1][setting]):
+            if points[chosen] | {setting: point[setting]} == point:
+                yield setting, number
+
+
+def _groups(utterance: Utterance) -> set[str]:
+    return {_ALL, utterance.extra.get(_GROUPS) or _ALL}
+
+
+def _compared(readings: Iterable[Counted], tag: Tagging) -> Iterator[Compared]:
+    for utterance, outcome, counts, *_ in readings:
         texts = utterance.text, " ".join(word.text for word in outcome.words)
-        reference, hypothesis = (_tagged(utterance.prompt or "", text, run.lexicon) for text in texts)
+        reference, hypothesis = (tag(utterance.prompt or "", text) for text in texts)
         if reference and hypothesis:
-            yield Compared(utterance, outcome, reference, hypothesis)
+            yield Compared(utterance, outcome, counts, reference, hypothesis)
 
 
-@lru_cache(maxsize=20_000)  # most points of a grid give an utterance the same words
 def _tagged(prompt_text: str, text: str, lexicon: Lexicon | None) -> Tagged | None:
     """None without a usable prompt. A system that needs one has refused the utterance by now."""
     try:
@@ -100,21 +147,10 @@ def _tagged(prompt_text: str, text: str, lexicon: Lexicon | None) -> Tagged | No
     return Tagged(labels, Tagger(prompt).tag(labels), len(prompt.words))
 
 
-def _count(compared: Iterable[Compared]) -> Detection:
-    total = Detection()
-    for _, _, reference, hypothesis in compared:
-        total.add(reference.tags, hypothesis.tags)
-    return total
-
-
-def _percent(part: int, whole: int) -> float:
-    return round(100 * part / whole, 2) if whole else math.nan
-
-
 def _rates(total: Detection) -> dict[str, float]:
     return {
-        "detected": _percent(total.detected.total(), total.miscues.total()),
-        "hallucinated": _percent(total.hallucinated.total(), total.correct),
+        "detected": percent(total.detected.total(), total.miscues.total()),
+        "hallucinated": percent(total.hallucinated.total(), total.correct),
     }
 
 
@@ -122,32 +158,28 @@ def _judged(outcome: Outcome) -> list[Judged]:
     return [Judged(*word) for word in outcome.reading or ()]
 
 
-def _summary(compared: list[Compared], normalization: Normalization, language: str) -> Row:
-    total = _count(compared)
-    words: Counter[tuple[bool, bool]] = Counter()  # by: was it read, was it taken as read
-    for _, outcome, reference, _ in compared:
-        taken = {at for at, word in enumerate(_judged(outcome)) if word.is_read}
-        truths = enumerate(statuses(reference.tags, reference.length))
-        words.update((status == "read", at in taken) for at, (status, _) in truths)
-    texts = ((one.utterance.text, one.outcome.text) for one in compared if one.utterance.transcribed)
-    counts = [compare_texts(*pair, normalization, language).counts for pair in texts]
+def _words(one: Compared) -> Counter[str]:
+    words = Counter({name: one.counts.get(name, 0) for name in ("utterances", "errors", "words")})
+    taken = {at for at, word in enumerate(_judged(one.outcome)) if word.is_read}
+    for at, (status, _) in enumerate(statuses(one.reference.tags, one.reference.length)):
+        truth = "read" if status == "read" else "unread"
+        words.update({truth: 1, f"{truth}_flagged": int(at not in taken)})
+    errors = sum(pair.kind != "correct" for pair in align(one.reference.labels, one.hypothesis.labels))
+    words.update(label_errors=errors, labels=len(one.reference.labels))
+    return words
+
+
+def _summary(total: Detection, words: Counter[str]) -> Row:
     return {
-        "utterances": len(compared),
-        "wer": _percent(sum(count["errors"] for count in counts), sum(count["words"] for count in counts)),
-        "wer_with_noise": _wer_with_noise(compared),
+        "utterances": words["utterances"],
+        "wer": percent(words["errors"], words["words"]),
+        "wer_with_noise": percent(words["label_errors"], words["labels"]),
         "miscues": total.miscues.total(),
         **_rates(total),
-        "noticed": _percent(total.noticed.total(), total.miscues.total()),
-        "unread_found": _percent(words[False, False], words[False, False] + words[False, True]),
-        "read_flagged": _percent(words[True, False], words[True, False] + words[True, True]),
+        "noticed": percent(total.noticed.total(), total.miscues.total()),
+        "unread_found": percent(words["unread_flagged"], words["unread"]),
+        "read_flagged": percent(words["read_flagged"], words["read"]),
     }
-
-
-def _wer_with_noise(compared: list[Compared]) -> float:
-    kinds: Counter[str] = Counter()
-    for one in compared:
-        kinds.update(pair.kind for pair in align(one.reference.labels, one.hypothesis.labels))
-    return _percent(kinds.total() - kinds["correct"], kinds.total() - kinds["ins"])
 
 
 def _kind(kind: Kind, total: Detection) -> Row:
@@ -155,24 +187,15 @@ def _kind(kind: Kind, total: Detection) -> Row:
         "kind": kind,
         "miscues": total.miscues[kind],
         "found": total.found[kind],
-        "detected": _percent(total.detected[kind], total.miscues[kind]),
-        "hallucinated": _percent(total.hallucinated[kind], total.correct),
-        "noticed": _percent(total.noticed[kind], total.miscues[kind]),
+        "detected": percent(total.detected[kind], total.miscues[kind]),
+        "hallucinated": percent(total.hallucinated[kind], total.correct),
+        "noticed": percent(total.noticed[kind], total.miscues[kind]),
     }
-
-
-def _roc(run: Run, chosen: int) -> Iterator[Row]:
-    """The bias varies, and every other setting stays as tuned."""
-    for setting in (name for name in _BIASES if name in run.points[chosen]):
-        for number, point in sorted(enumerate(run.points), key=lambda entry: entry[1][setting]):
-            if run.points[chosen] | {setting: point[setting]} == point:
-                rates = _rates(_count(_compared(run, run.outcomes(number))))
-                yield {"setting": setting, "value": point[setting], **rates}
 
 
 def _mismatches(compared: list[Compared], lexicon: Lexicon | None) -> Iterator[Row]:
     """The mismatch is 1 − (the share of the prompt that was read) × (the share of the speech that fits the prompt)."""
-    for utterance, outcome, _, (_, tags, length) in compared:
+    for utterance, outcome, _, _, (_, tags, length) in compared:
         heard = outcome.words
         read = sum(status == "read" for status, _ in statuses(tags, length))
         spans = Tagger(parse_prompt(utterance.prompt or "", lexicon)).tag([word.text.lower() for word in heard])
@@ -183,9 +206,3 @@ def _mismatches(compared: list[Compared], lexicon: Lexicon | None) -> Iterator[R
             "prompt": utterance.prompt,
             "heard": " ".join(word.text for word in heard),
         }
-
-
-def _weights(compared: list[Compared], lexicon: Lexicon | None) -> Row:
-    """What the references imply for the settings of a `miscue` system."""
-    weights = estimate_weights(((one.utterance.prompt or "", one.utterance.text) for one in compared), lexicon)
-    return {name: getattr(weights, name) for name in ("correct", *MISCUES, "decay")}

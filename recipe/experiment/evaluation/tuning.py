@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from recipe.corpus.utterance import Utterance
+from recipe.disk_table import DiskTable
 from recipe.errors import RecipeError
 from recipe.experiment.config.schema import Tuning
 from recipe.experiment.runs import Run
@@ -17,60 +19,94 @@ from recipe.report.cells import TUNED_ON_ITSELF
 
 log = logging.getLogger(__name__)
 
-Costs = NDArray[np.int32]  # the errors at each point of the grid (rows) in each utterance (columns)
+Grid = dict[tuple[int, int], Counter[str]]  # a run's counts, by point and fold
+
+
+class Folds(NamedTuple):
+    """Without cross-validation, every speaker is in fold 0 and none is listed."""
+
+    sizes: Counter[int]  # in utterances
+    by_shard: Sequence[dict[str, int]] = ()  # each speaker's fold
+
+    def of(self, shard: int) -> dict[str, int]:
+        return self.by_shard[shard] if self.by_shard else {}
 
 
 class Choice(NamedTuple):
-    points: NDArray[np.intp]  # for each utterance
+    points: Mapping[int, int]  # by fold
+    uses: Counter[int]  # how many utterances are reported at each point
     tuned_on: str  # empty if there was nothing to choose
 
     @property
     def commonest(self) -> int:
-        return int(np.bincount(self.points).argmax())
+        return max(sorted(self.uses), key=self.uses.__getitem__)
 
 
-def check_tuning(tuning: Tuning, test_set: str, utterances: Sequence[Utterance]) -> None:
-    if tuning.folds and len({utterance.speaker for utterance in utterances}) < 2:
+def check_tuning(tuning: Tuning, test_set: str, utterances: Iterable[Utterance]) -> None:
+    if tuning.folds and all(one.speaker == other.speaker for one, other in pairwise(utterances)):
         raise RecipeError(
             f"the test set '{test_set}' has one speaker, so no folds can keep speakers apart. "
             "Name the speakers in 'utt2spk', or tune on another set with 'tuning.dev'."
         )
 
 
-def choose(run: Run, peers: Sequence[tuple[Run, Costs]], tuning: Tuning, seed: int) -> Choice:
-    """`peers` are the runs of the same model and system on every test set, this one included."""
-    size, by_set = len(run.utterances), {peer.test_set: (peer, costs) for peer, costs in peers}
-    if len(run.points) == 1:
-        return Choice(np.zeros(size, np.intp), "")
-    if tuning.folds:
-        check_tuning(tuning, run.test_set, run.utterances)
-        folds = speaker_folds([utterance.speaker for utterance in run.utterances], tuning.folds, seed)
-        count = int(folds.max()) + 1
-        if count < tuning.folds:
-            log.warning("The test set '%s' has only %d speakers, so each is one fold.", run.test_set, count)
-        best = np.array([_best(by_set[run.test_set][1][:, folds != fold]) for fold in range(count)])
-        return Choice(best[folds], f"{count} folds")
-    name = (tuning.dev.get(run.test_set) if isinstance(tuning.dev, dict) else tuning.dev) or run.test_set
-    if name not in by_set:
-        raise RecipeError(
-            f"the system '{run.system}' is tuned on '{name}' but not run on it. Add it to its 'test_sets'."
+def make_folds(runs: Sequence[Run], tuning: Tuning, seed: int) -> Folds:
+    """For the runs of one test set."""
+    test_set, data = runs[0].test_set, runs[0].data
+    if not tuning.folds or all(len(run.points) == 1 for run in runs):
+        return Folds(Counter({0: len(data)}))
+    check_tuning(tuning, test_set, data)
+    spoken = [Counter(utterance.speaker for utterance in shard.utterances()) for shard in data.shards]
+    folds, sizes = speaker_folds({name for names in spoken for name in names}, tuning.folds, seed), Counter[int]()
+    for name, count in sorted(entry for names in spoken for entry in names.items()):
+        sizes[folds[name]] += count
+    if len(sizes) < tuning.folds:
+        log.warning("The test set '%s' has only %d speakers, so each is one fold.", test_set, len(sizes))
+    return Folds(sizes, [{name: folds[name] for name in names} for names in spoken])
+
+
+def speaker_folds(speakers: Iterable[str], count: int, seed: int) -> dict[str, int]:
+    """The speakers are shuffled, then dealt out in turn."""
+    names = sorted(set(speakers))
+    return dict(zip(names, (np.random.default_rng(seed).permutation(len(names)) % count).tolist(), strict=True))
+
+
+def choose(run: Run, grids: Mapping[Run, Grid], folds: Folds, tuning: Tuning) -> Choice:
+    """`grids` are those of all the runs that have one."""
+    if run not in grids:
+        points, tuned_on = dict.fromkeys(folds.sizes, 0), ""
+    elif tuning.folds:
+        points, tuned_on = {fold: _best(grids[run], fold) for fold in folds.sizes}, f"{len(folds.sizes)} folds"
+    else:
+        name = (tuning.dev.get(run.test_set) if isinstance(tuning.dev, dict) else tuning.dev) or run.test_set
+        dev = next(
+            (one for one in grids if (one.test_set, one.model, one.system) == (name, run.model, run.system)), None
         )
-    dev, costs = by_set[name]
-    return Choice(np.full(size, _best(costs)), TUNED_ON_ITSELF if _overlap(run, dev) else f"set {name}")
+        if dev is None:
+            raise RecipeError(
+                f"the system '{run.system}' is tuned on '{name}' but not run on it. Add it to its 'test_sets'."
+            )
+        points, tuned_on = {0: _best(grids[dev])}, TUNED_ON_ITSELF if _overlap(run, dev) else f"set {name}"
+    uses = Counter[int]()
+    for fold, size in folds.sizes.items():
+        uses[points[fold]] += size
+    return Choice(points, uses, tuned_on)
 
 
-def speaker_folds(speakers: Sequence[str], count: int, seed: int) -> NDArray[np.intp]:
-    """The fold of each utterance. The speakers are shuffled, then dealt out in turn."""
-    names, numbers = np.unique(speakers, return_inverse=True)
-    return (np.random.default_rng(seed).permutation(len(names)) % count)[numbers]
-
-
-def _best(costs: Costs) -> int:
+def _best(grid: Grid, held_out: int | None = None) -> int:
     """Among equals, the first in the grid's order."""
-    return int(costs.sum(axis=1).argmin())
+    costs = Counter[int]()
+    for (point, fold), counts in grid.items():
+        costs[point] += counts["cost"] * (fold != held_out)
+    return min(sorted(costs), key=costs.__getitem__)
 
 
 def _overlap(run: Run, dev: Run) -> bool:
     """Whether they share a recording, as a set does with itself under another name or in other noise."""
-    first, second = ({(str(u.audio), u.audio.start, u.audio.channel) for u in one.utterances} for one in (run, dev))
-    return not first.isdisjoint(second)
+    if run is dev:
+        return True
+    first, second = ((repr((str(u.audio), u.audio.start, u.audio.channel)) for u in one.data) for one in (dev, run))
+    recordings = DiskTable[None]()
+    for recording in first:
+        recordings.setdefault(recording, None)
+    return any(recording in recordings for recording in second)

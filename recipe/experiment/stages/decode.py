@@ -12,18 +12,21 @@ from pathlib import Path
 import msgspec
 
 from recipe.audio.flat import NO_CUTS
+from recipe.decoding.options import SearchOptions
 from recipe.decoding.segments import read_lexiconp
 from recipe.decoding.verification import verify
+from recipe.disk_table import sorted_on_disk
 from recipe.engines.base import Pass, read_cuts
 from recipe.errors import RecipeError
-from recipe.experiment.runs import Outcome, Run, outcome_file
-from recipe.experiment.stages.data import DataSet, decoded_sets
+from recipe.experiment.runs import Outcome, Run, Search, outcome_file, read_failures
+from recipe.experiment.shards import DataSet
+from recipe.experiment.stages.data import decoded_sets
 from recipe.experiment.stages.features import Features, FeatureShard
 from recipe.experiment.stages.graph import Graphs
 from recipe.experiment.stages.model import Backend
 from recipe.experiment.systems.base import System
 from recipe.experiment.workspace import DECODE, Systems, Task, Workspace
-from recipe.files import digest, write_text
+from recipe.files import digest, replacing
 from recipe.versions import VERSIONS
 
 log = logging.getLogger(__name__)
@@ -53,12 +56,11 @@ def decode_stage(
                 model,
                 name,
                 model_family=backends[model].model.family,
-                utterances=data.utterances,
+                data=data,
                 points=[point.setup.point for point in points],
                 graph_steps=[point.steps() for point in points],
                 graph_count=len(points[0].folders),
-                shards=[task.output for task in own],
-                failures={id: why for shard in shards for id, why in shard.failures.items()},
+                searches=[Search(task.output, shard.folder) for task, shard in zip(own, shards, strict=True)],
                 in_grammar=system.accepts if system.is_command else None,
                 lexicon=None if lexicon.language == "en" else lexicon,
             )
@@ -71,18 +73,28 @@ def write_untuned_hypotheses(folder: Path, runs: Sequence[Run]) -> None:
     """Where there is a grid, they must wait until scoring has chosen a point."""
     for run in runs:
         if len(run.points) == 1:
-            lines = sorted(f"{outcome.id} {outcome.text}".rstrip() + "\n" for outcome in run.outcomes(0))
-            write_text(hypothesis_file(folder, run), "".join(lines))
+            lines = sorted_on_disk((one.id, one.line) for search in run.searches for one in search.outcomes(0))
+            with replacing(hypothesis_file(folder, run)) as draft, draft.open("w", encoding="utf-8") as file:
+                file.writelines(lines)
 
 
 def hypothesis_file(folder: Path, run: Run) -> Path:
-    return folder / "decode" / run.test_set / run.model / run.system / "hyp.txt"
+    return run.folder(folder / "decode") / "hyp.txt"
 
 
-def decode_shard(work: Path, backend: Backend, system: System, shard: FeatureShard, passes: Sequence[Pass]) -> None:
-    model, lexicon = backend.model, lru_cache(maxsize=len(passes))(read_lexiconp)
-    variants = {utterance.id: system.variant(utterance) for utterance in shard.utterances}
-    cuts = read_cuts(shard.archive)
+def decode_shard(
+    work: Path,
+    backend: Backend,
+    system: System,
+    features: FeatureShard,
+    ways: Sequence[tuple[Mapping[str, Path], SearchOptions]],
+) -> None:
+    """Each of the `ways` has the graph of each context or prompt."""
+    model, lexicon, archive = backend.model, lru_cache(maxsize=len(ways))(read_lexiconp), features.folder / "feats.ark"
+    failures, cuts = read_failures(features.folder), read_cuts(archive)
+    utterances = [utterance for utterance in features.shard.to_decode() if utterance.id not in failures]
+    variants = {utterance.id: system.variant(utterance) for utterance in utterances}
+    passes = [Pass({id: graphs[variant] for id, variant in variants.items()}, search) for graphs, search in ways]
     (scratch := work / "engine").mkdir()
 
     @lru_cache(maxsize=1024)
@@ -95,11 +107,9 @@ def decode_shard(work: Path, backend: Backend, system: System, shard: FeatureSha
 
     with ExitStack() as stack:
         files = [stack.enter_context(outcome_file(work, point).open("wb")) for point in range(len(passes))]
-        if not shard.utterances:
+        if not utterances:
             return
-        for id, paths, times in backend.engine.decode(
-            model, backend.folder, shard.utterances, shard.archive, passes, scratch
-        ):
+        for id, paths, times in backend.engine.decode(model, backend.folder, utterances, archive, passes, scratch):
             for file, way, path, seconds in zip(files, passes, paths, times, strict=True):
                 if path is None:
                     outcome = Outcome(id, seconds=seconds)
@@ -119,10 +129,10 @@ def decode_shard(work: Path, backend: Backend, system: System, shard: FeatureSha
                 file.write(msgspec.json.encode(outcome) + b"\n")
 
 
-def _task(output: Path, backend: Backend, system: System, shard: FeatureShard, points: Sequence[Graphs]) -> Task:
-    variants = {utterance.id: system.variant(utterance) for utterance in shard.utterances}
-    folders = {point.key: point.folders for point in points}
-    graphs = {key: {id: known[variant] for id, variant in variants.items()} for key, known in folders.items()}
-    key = digest(VERSIONS["decode"], shard.key, variants, [(point.key, point.setup.search) for point in points])
-    passes = [Pass(graphs[point.key], point.setup.search) for point in points]
-    return Task(output, key, decode_shard, (backend, system, shard, passes))
+def _task(output: Path, backend: Backend, system: System, features: FeatureShard, points: Sequence[Graphs]) -> Task:
+    variants = {utterance.id: system.variant(utterance) for utterance in features.shard.utterances()}
+    used, folders = set(variants.values()), {point.key: point.folders for point in points}
+    graphs = {key: {variant: known[variant] for variant in used} for key, known in folders.items()}
+    key = digest(VERSIONS["decode"], features.key, variants, [(point.key, point.setup.search) for point in points])
+    ways = [(graphs[point.key], point.setup.search) for point in points]
+    return Task(output, key, decode_shard, (backend, system, features, ways))

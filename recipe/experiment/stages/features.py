@@ -8,9 +8,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from recipe.corpus.utterance import Utterance
 from recipe.engines.base import write_features
-from recipe.experiment.stages.data import DataSet, decoded_sets
+from recipe.experiment.runs import FAILURES, read_failures
+from recipe.experiment.shards import DataSet, Shard
+from recipe.experiment.stages.data import decoded_sets
 from recipe.experiment.stages.model import Backend
 from recipe.experiment.workspace import FEATURES, Task, Workspace
 from recipe.files import digest
@@ -18,50 +19,47 @@ from recipe.versions import VERSIONS
 
 log = logging.getLogger(__name__)
 
-_FAILURES = "failures.json"
 _SHOWN = 10
 
 
 class FeatureShard(NamedTuple):
-    archive: Path
+    folder: Path
     key: str
-    utterances: Sequence[Utterance]  # those in the archive
-    failures: Mapping[str, str]  # why each of the others has no features
+    shard: Shard
 
 
 Features = dict[tuple[str, str], list[FeatureShard]]  # by test set and model
 
 
 def feature_stage(space: Workspace, sets: Mapping[str, DataSet], backends: Mapping[str, Backend]) -> Features:
-    tasks: dict[tuple[str, str], list[Task]] = {}
-    version = VERSIONS["features"]
+    features: Features = {}
+    tasks = []
     for name, data in sets.items():
-        keys = [digest([(u.id, u.speaker, u.audio.key()) for u in shard]) for shard in data.shards]
         for model, backend in backends.items():
             if any(name in decoded_sets(space.config, model, system) for system in space.config.systems):
                 folder = space.folder / "features" / name / model
-                tasks[name, model] = [
-                    Task(folder / str(number), digest(version, key, backend.key), compute_features, (backend, shard))
-                    for number, (shard, key) in enumerate(zip(data.shards, keys, strict=True), 1)
+                features[name, model] = own = [
+                    FeatureShard(folder / str(number), digest(VERSIONS["features"], shard.key, backend.key), shard)
+                    for number, shard in enumerate(data.shards, 1)
                 ]
-    space.run(FEATURES, [task for group in tasks.values() for task in group])
-    features = {pair: list(map(_read, group)) for pair, group in tasks.items()}
+                tasks += [Task(output, key, compute_features, (backend, shard)) for output, key, shard in own]
+    space.run(FEATURES, tasks)
     for name in sets:
-        shards = [shard for (test_set, _), group in features.items() if test_set == name for shard in group]
-        if failures := sorted({id: why for shard in shards for id, why in shard.failures.items()}.items()):
-            lines = "".join(f"\n  {id}: {why}" for id, why in failures[:_SHOWN]) + "\n  ..." * (len(failures) > _SHOWN)
-            log.warning("%s: %d utterance(s) failed, and count as errors:%s", name, len(failures), lines)
+        _warn_of_failures(name, [own for (test_set, _), own in features.items() if test_set == name])
     return features
 
 
-def compute_features(work: Path, backend: Backend, utterances: Sequence[Utterance]) -> None:
-    failures = write_features(backend.engine, backend.model, backend.folder, utterances, work)
-    (work / _FAILURES).write_text(json.dumps(failures, indent=1))
-    log.info("computed the features of %d of %d utterances", len(utterances) - len(failures), len(utterances))
+def compute_features(work: Path, backend: Backend, shard: Shard) -> None:
+    failures = write_features(backend.engine, backend.model, backend.folder, shard.to_decode(), work)
+    (work / FAILURES).write_text(json.dumps(failures, indent=1))
+    log.info("computed the features of %d of %d utterances", shard.size - len(failures), shard.size)
 
 
-def _read(task: Task) -> FeatureShard:
-    failures = json.loads((task.output / _FAILURES).read_text())
-    return FeatureShard(
-        task.output / "feats.ark", task.key, [u for u in task.arguments[1] if u.id not in failures], failures
-    )
+def _warn_of_failures(test_set: str, by_model: Sequence[Sequence[FeatureShard]]) -> None:
+    count, first = 0, list[tuple[str, str]]()
+    for same in zip(*by_model, strict=True):
+        failures = {id: why for one in same for id, why in read_failures(one.folder).items()}
+        count, first = count + len(failures), sorted([*first, *failures.items()])[:_SHOWN]
+    if count:
+        lines = "".join(f"\n  {id}: {why}" for id, why in first) + "\n  ..." * (count > _SHOWN)
+        log.warning("%s: %d utterance(s) failed, and count as errors:%s", test_set, count, lines)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import msgspec
 
 from recipe.experiment.config.grid import Setup, setups
-from recipe.experiment.stages.data import DataSet, decoded_sets
+from recipe.experiment.shards import DataSet
+from recipe.experiment.stages.data import decoded_sets
 from recipe.experiment.stages.model import Backend
 from recipe.experiment.systems.base import System
 from recipe.experiment.workspace import GRAPH, Systems, Task, Workspace
@@ -50,7 +51,7 @@ def graph_stage(
     graphs = {}
     for model, backend in backends.items():
         for name in space.config.systems:
-            utterances = [u for test_set in decoded_sets(space.config, model, name) for u in sets[test_set].utterances]
+            utterances = (u for test_set in decoded_sets(space.config, model, name) for u in sets[test_set])
             if variants := sorted(set(map(systems.get(name).variant, utterances))):
                 points = [(setup, systems.get(name, setup.system)) for setup in setups(space.config, model, name)]
                 graphs[model, name] = _plan(space.folder / "graphs" / model / name, backend, points, variants)
