@@ -62,7 +62,7 @@ def main():
             theirs, alignments = kaldi(model, recordings, Path(name))
         ours = embedded(model, recordings, alignments)
         difference = (np.abs(ours - theirs) / np.maximum(np.abs(theirs), 1)).max()
-        print(f"{model.name:<16}{len(ours):>7} frames {ours.shape[1]:>6} pdfs   largest difference {difference:.1e}")
+        print(f"{model.name:<24}{len(ours):>7} frames {ours.shape[1]:>6} pdfs   largest difference {difference:.1e}")
         worst = max(worst, difference)
     return int(worst > 1e-3)
 

@@ -6,6 +6,7 @@ chunk sizes. Needs Kaldi. Exits with 1 if the embedded engine is the slower.
 """
 
 import argparse
+import re
 import shlex
 import sys
 import tempfile
@@ -33,14 +34,14 @@ def decode(folder):
         print(id, *(map(graph.labels.index, path.labels) if path else ()))
 
 
-def prepare(model, data, folder):
+def prepare(model, data, every, folder):
     """Returns the seconds of audio."""
     from recipe.corpus.load import load_test_set
     from recipe.graph.hclg import GraphBuilder
     from recipe.lexicon.pronounce import Pronouncer
     from recipe.lm.loop import word_loop
 
-    utterances, samples = load_test_set(data, model.sample_rate), 0
+    utterances, samples = load_test_set(data, model.sample_rate)[::every], 0
     model.export(folder / "model")
     loop = word_loop(word for utterance in utterances for word in utterance.text.split())
     loop = Pronouncer(model.lexicon, model.phones, True).pronounce(loop)
@@ -57,7 +58,10 @@ def prepare(model, data, folder):
 def kaldi_commands(model, folder, chunk):
     kind = "mfcc" if (folder / "model/conf/mfcc.conf").exists() else "fbank"
     lines, features = [f"compute-{kind}-feats --config=model/conf/{kind}.conf scp:wav.scp ark:raw"], "raw"
-    if "--norm-means=false" not in (folder / "model/cmvn_opts").read_text():
+    if (folder / "model/online_cmvn").exists():
+        lines.append("apply-cmvn-online $(cat model/cmvn_opts) model/global_cmvn.stats ark:raw ark:feats")
+        features = "feats"
+    elif "--norm-means=false" not in (folder / "model/cmvn_opts").read_text():
         lines += ["compute-cmvn-stats ark:raw ark:cmvn", "apply-cmvn $(cat model/cmvn_opts) ark:cmvn ark:raw ark:feats"]
         features = "feats"
     options = {
@@ -69,6 +73,7 @@ def kaldi_commands(model, folder, chunk):
         "lattice-beam": 0.5,
         "determinize-lattice": "false",
     }
+    options |= dict(re.findall(r"--(frames-per-chunk|extra-\S+)=(\d+)", model.kaldi_scorer))  # if it is recurrent
     if (folder / "model/ivector_extractor").exists():
         lines.append(
             "(cd model/ivector_extractor && ivector-extract-online2 --num-threads=1 --config=options.conf "
@@ -92,9 +97,10 @@ def compare(args, folder):
 
     model, shell = load_model(args.model), host_shell()
     compileall.compile_dir(Path(recipe.__file__).parent, quiet=2)  # as installing it does
-    audio = prepare(model, args.data, folder)
+    audio = prepare(model, args.data, args.every, folder)
     # With i-vectors, the chunk size changes the scores.
     chunks = (50,) if (folder / "model/ivector_extractor").exists() else (50, 150)
+    chunks = (150,) if "--frames-per-chunk" in model.kaldi_scorer else chunks
     commands = {f"Kaldi, chunks of {chunk}": kaldi_commands(model, folder, chunk) for chunk in chunks}
     commands["embedded"] = shlex.join([sys.executable, str(Path(__file__).resolve()), "--decode", "."]) + " > own.txt"
     rounds = [[shell.run(line, folder, folder / "log") for line in commands.values()] for _ in range(args.repeats)]
@@ -104,7 +110,7 @@ def compare(args, folder):
         print(f"  {name:<22}{seconds:6.2f} s   real-time factor {seconds / audio:.4f}")
     theirs, ours = (
         {id: " ".join(words) for id, *words in map(str.split, (folder / name).read_text().splitlines())}
-        for name in ("kaldi50.txt", "own.txt")
+        for name in (f"kaldi{chunks[0]}.txt", "own.txt")
     )
     different = jiwer.wer([theirs.get(id, "") for id in ours], list(ours.values()))
     print(f"embedded / Kaldi = {own / min(kaldi):.2f}; {1 - different:.2%} of the words agree")
@@ -115,6 +121,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--model", default="learner-tdnn")
     parser.add_argument("--data", default="exp/data/an4/test", help="a data directory or a manifest")
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="take every Nth utterance")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--decode", type=Path, help=argparse.SUPPRESS)
     args = parser.parse_args()

@@ -21,9 +21,10 @@ class Location(NamedTuple):
 class RecipeError(Exception):
     """Bad input. The command line prints the message alone and exits with 2."""
 
-    def __init__(self, message: str, location: Location | None = None) -> None:
+    def __init__(self, message: str, location: Location | None = None, in_experiment: str = "") -> None:
+        """`in_experiment` is a remedy that only `run` has, and so only `run` prints."""
         super().__init__(f"{location}: {message}" if location else message)
-        self.location = location
+        self.location, self.in_experiment = location, in_experiment
 
 
 class JobError(RecipeError):

@@ -21,8 +21,9 @@ def load_model(
     lexicon: StrPath | None = None,
     feature_config: StrPath | None = None,
     extra_lexicon: StrPath | None = None,
+    *later_lexicons: StrPath,
 ) -> Model:
-    """`lexicon` replaces the model's own; `extra_lexicon` adds words to it, and overrides those that it has."""
+    """`lexicon` replaces the model's own; each of the others adds words, and overrides those before it."""
     source = bundled(f"data/models/{model}") if model in built_in_models()[1:] else model
     if source != ENGLISH and not Path(source).exists():
         hint = did_you_mean(Path(model).name, built_in_models())
@@ -30,8 +31,8 @@ def load_model(
     files = [Path(path) if path else None for path in (lexicon, feature_config)]
     openers = (import_module(f"recipe.acoustic.{kind}.model").open_model for kind in _KINDS)
     loaded: Model = next(filter(None, (open_model(source, *files) for open_model in openers)))
+    if extras := [Path(path) for path in (extra_lexicon, *later_lexicons) if path]:
+        loaded.add_lexicons(extras)
     if source != ENGLISH and (language := stated_language(Path(source))):
         loaded.lexicon = Lexicon(loaded.lexicon.paths, language)
-    if extra_lexicon:
-        loaded.lexicon = loaded.lexicon.extended([Path(extra_lexicon)])
     return loaded

@@ -102,6 +102,10 @@ class Model(ABC):
     def phone_models(self) -> PhoneModels:
         return PhoneModels.of(self.hmm.transitions, self.phones, self.acoustic_scale)
 
+    def add_lexicons(self, paths: Sequence[Path]) -> None:
+        """They add words to the model's lexicon and override its own. If it has none, they serve as it."""
+        self.lexicon = self.lexicon.extended(paths)
+
     @abstractmethod
     def export(self, folder: Path) -> None:
         """Fill an empty folder with what Kaldi's binaries read, in the layout of a model trained by this recipe."""

@@ -52,7 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return code
     except RecipeError as error:
-        return _fail(str(error), 1 if isinstance(error, JobError) else 2)
+        remedy = f" {error.in_experiment}" if error.in_experiment and arguments[0] == "run" else ""
+        return _fail(f"{error}{remedy}", 1 if isinstance(error, JobError) else 2)
     except KeyboardInterrupt:
         return _fail("interrupted", 128 + signal.SIGINT)
     except BrokenPipeError:  # the reader has seen enough, as `head` has

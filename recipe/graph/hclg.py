@@ -46,8 +46,8 @@ class GraphBuilder:
             return fst
 
         def too_large(name: str) -> RecipeError:
-            message = f"{name} would have over {limit:,} states. Make the input smaller, or raise graph.max_states."
-            return RecipeError(message, Location(graph.name))
+            message = f"{name} would have over {limit:,} states. Make the input smaller."
+            return RecipeError(message, Location(graph.name), "Or raise graph.max_states.")
 
         def determinize(name: str, fst: Fst) -> Fst:
             try:

@@ -111,5 +111,6 @@ class HmmArcs:
 def _shape(topology: Topology) -> tuple[tuple[int, ...], ...]:
     """The targets of each emitting state's transitions."""
     if any(state.forward_class < 0 for state in topology[:-1]):
-        raise RecipeError("the model has HMM states that emit nothing. Use --engine kaldi.")
+        message = "the model has HMM states that emit nothing. Choose a model without them."
+        raise RecipeError(message, in_experiment="Or use --engine kaldi.")
     return tuple(tuple(target for target, _ in state.transitions) for state in topology[:-1])

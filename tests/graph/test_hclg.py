@@ -145,8 +145,9 @@ def test_hclg_oov_all_unknown_words_are_listed_or_guessed(cli, srgs, tmp_path):
 
 
 def test_a_graph_above_the_limit_is_refused(model, cockpit):
-    with pytest.raises(RecipeError, match=r"cockpit.grxml: .* over 500 states.*graph.max_states"):
+    with pytest.raises(RecipeError, match=r"cockpit.grxml: .* over 500 states. Make the input smaller.$") as error:
         build(model, load_grammar(cockpit / "cockpit.grxml").graph(), max_states=500)
+    assert "graph.max_states" in error.value.in_experiment
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

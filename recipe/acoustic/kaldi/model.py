@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import re
 import shutil
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from recipe.acoustic.kaldi.folder.frontend import find_frontend
 from recipe.acoustic.kaldi.folder.layout import Layout, find_layout
 from recipe.acoustic.kaldi.folder.metadata import FORMAT, Card, read_card, read_mfa
 from recipe.acoustic.kaldi.folder.phones import ModelLang
-from recipe.acoustic.kaldi.formats.header import Header, read_header
+from recipe.acoustic.kaldi.formats.header import RECURRENT_CHUNK, RUN_UP, Header, read_header
 from recipe.acoustic.kaldi.formats.options import read_options
 from recipe.acoustic.kaldi.formats.stream import reading
 from recipe.acoustic.kaldi.formats.transitions import read_transitions
@@ -44,8 +44,7 @@ class KaldiModel(Model):
         self._card, mfa = read_card(self._layout), read_mfa(self._layout)
         self._lang = ModelLang(self._layout, self._header.phones, mfa.meta if mfa else None)
         self._frontend = find_frontend(self._layout, self._header, self._card, mfa, feature_config)
-        if lexicon:
-            self.lexicon = Lexicon([lexicon])
+        self._lexicon = Lexicon([lexicon]) if lexicon else None
 
         self.name = path.stem if path.suffix == ".zip" else (path if path.is_dir() else path.parent).resolve().name
         self.kind, self.phones = self._header.kind, self._lang.phones
@@ -53,6 +52,7 @@ class KaldiModel(Model):
         self.sample_rate = self._frontend.features.rate
         self.subsampling = _subsampling(self._layout, self._header)
         self.frame_seconds = self.subsampling * self._frontend.features.shift / self.sample_rate
+        self.live_past = 1.0 if self._header.looks_back else 0.0
         is_chain = self.kind == "nnet3" and (self._header.has_chain_topology or self.subsampling > 1)
         self.acoustic_scale = self.self_loop_scale = 1.0 if is_chain else 0.1
         self.verifier, self.rival_beam = ("chain", 5.0) if is_chain else ("gmm", 4.0)
@@ -65,10 +65,14 @@ class KaldiModel(Model):
 
     @cached_property
     def lexicon(self) -> Lexicon:  # type: ignore[override]
-        if (lexicon := self._lang.lexicon(self._card.lexicon)) is None:
-            message = "has no lexicon. Set 'lexicon' to the model's dictionary, or copy that here as lexicon.txt."
-            raise RecipeError(message, Location(self._path))
+        if (lexicon := self._own_lexicon()) is None:
+            remedy = "Give the model's dictionary as an extra lexicon, or put it beside final.mdl as lexicon.txt."
+            raise RecipeError(f"has no lexicon. {remedy}", Location(self._path), "Or set 'lexicon' to it.")
         return lexicon
+
+    def add_lexicons(self, paths: Sequence[Path]) -> None:
+        own = self._own_lexicon()
+        self.lexicon = self._lexicon = own.extended(paths) if own else Lexicon(paths)
 
     @cached_property
     def hmm(self) -> Hmm:
@@ -89,12 +93,11 @@ class KaldiModel(Model):
         if self.kind == "gmm":
             return "gmm-compute-likes"
         words = [f"nnet3-compute --use-gpu=no --use-priors=true --frame-subsampling-factor={self.subsampling}"]
-        # A recurrent network needs a run-up to each chunk. These are the sizes in Kaldi's LSTM recipes.
-        offsets = re.findall(rb"IfDefined\(Offset\([^\s,]+, *(-?)\d", (self._home / "final.mdl").read_bytes())
-        if offsets:
-            words += ["--frames-per-chunk=150 --extra-left-context=50 --extra-left-context-initial=0"]
-        if b"" in offsets:
-            words += ["--extra-right-context=50 --extra-right-context-final=0"]
+        if self._header.looks_back or self._header.looks_ahead:
+            words += [f"--frames-per-chunk={RECURRENT_CHUNK} --extra-left-context={RUN_UP}"]
+            words += ["--extra-left-context-initial=0"]
+        if self._header.looks_ahead:
+            words += [f"--extra-right-context={RUN_UP} --extra-right-context-final=0"]
         return " ".join(words)
 
     def export(self, folder: Path) -> None:
@@ -104,6 +107,9 @@ class KaldiModel(Model):
                 shutil.copyfile(part, folder / name)
             else:
                 (folder / name).write_text(part, encoding="utf-8")
+
+    def _own_lexicon(self) -> Lexicon | None:
+        return self._lexicon or self._lang.lexicon(self._card.lexicon)
 
     def _contents(self) -> Contents:
         """All that decoding reads, except the lexicon."""

@@ -8,5 +8,5 @@ from recipe.errors import Location, RecipeError
 
 
 def needs_kaldi(what: str, path: Path) -> RecipeError:
-    message = f"the model uses {what}, which the embedded engine does not compute. Use --engine kaldi."
-    return RecipeError(message, Location(path))
+    message = f"the model uses {what}, which the embedded engine does not compute. Choose a model without that."
+    return RecipeError(message, Location(path), "Or use --engine kaldi.")

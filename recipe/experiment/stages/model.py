@@ -39,7 +39,7 @@ class Backend:
         if (key := digest(self.key, self.lexicon_key, self.source, self.extra_lexicons)) not in _opened:
             if len(_opened) > 1:
                 del _opened[next(iter(_opened))]
-            _opened[key] = _open(self.source, self.extra_lexicons)
+            _opened[key] = load_model(*self.source, *self.extra_lexicons)
         return _opened[key]
 
     def describe(self) -> dict[str, object]:
@@ -52,7 +52,7 @@ def open_backend(space: Workspace, name: str, engine: Engine, engine_key: str) -
     settings = space.config.models[name]
     source = settings.path or str(_trained_folder(space, name)), settings.lexicon, settings.feature_config
     extras = tuple(Path(path) for path in (space.config.extra_lexicon, settings.extra_lexicon) if path)
-    model = _open(source, extras)
+    model = load_model(*source, *extras)
     folder, key = space.folder / "prepared" / name, digest(VERSIONS["model"], engine_key, model.key)
     if is_new := space.is_stale(MODEL, folder, key):
         produce(folder, key, lambda draft: engine.prepare(model, draft))
@@ -92,10 +92,3 @@ def model_stage(space: Workspace, untrained: Mapping[str, str], shell: Shell | N
 
 def _trained_folder(space: Workspace, name: str) -> Path:
     return space.folder / "models" / name
-
-
-def _open(source: tuple[str, str | None, str | None], extra_lexicons: tuple[Path, ...]) -> Model:
-    model = load_model(*source)
-    if extra_lexicons:
-        model.lexicon = model.lexicon.extended(extra_lexicons)
-    return model

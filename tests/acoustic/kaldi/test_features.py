@@ -86,5 +86,5 @@ def test_features_that_only_kaldi_computes_are_refused_but_exported(assemble, tm
     model = open_model(assemble({"": Path("mono")} | parts))
     model.export(tmp_path / "out")
     assert (tmp_path / "out" / exported).is_file()
-    with pytest.raises(RecipeError, match=f"uses {named}.*--engine kaldi"):
+    with pytest.raises(RecipeError, match=f"uses {named}, which the embedded engine does not compute"):
         _ = model.acoustics

@@ -99,7 +99,7 @@ def test_a_layout_holds_the_same_model(assemble, fixtures, parts, given):
 
 
 def test_a_published_chain_model_lacks_its_feature_config(assemble, fixtures):
-    with pytest.raises(RecipeError, match=r"has no conf/mfcc.conf. Set 'feature_config'.*mfcc_hires.conf"):
+    with pytest.raises(RecipeError, match=r"has no conf/mfcc.conf.*mfcc_hires.conf"):
         open_model(assemble(PUBLISHED))
     model = open_model(assemble(PUBLISHED), feature_config=fixtures / HIRES)
     assert model.key == open_model(fixtures / MODEL).key
@@ -157,7 +157,7 @@ def test_the_aligners_zip(assemble, fixtures, tmp_path, kaldi_output, scores):
         name: id for name, id in own.phones.symbols.items() if id
     }
     assert np.array_equal(scores(model, raw), scores(own, raw))
-    with pytest.raises(RecipeError, match=r"english.zip: has no lexicon. Set 'lexicon'"):
+    with pytest.raises(RecipeError, match=r"english.zip: has no lexicon. Give the model's dictionary"):
         _ = model.lexicon
 
 

@@ -77,19 +77,25 @@ def test_memory_does_not_grow_with_the_scores_of_a_long_recording(fixtures, kald
     assert peak < 3 * raw.nbytes
 
 
-@pytest.mark.parametrize(
-    ("name", "part"), [("recurrent", "LstmNonlinearityComponent"), ("convolutional", "TimeHeightConvolutionComponent")]
-)
-def test_other_networks_are_refused_by_component_but_exported(random_network, fixtures, tmp_path, name, part):
-    model = open_model(random_network(f"{name}/final.mdl"))
+def test_an_unknown_component_is_refused_by_name_but_exported(random_network, fixtures, tmp_path):
+    text = (fixtures / "text/components.mdl").read_text().replace("TanhComponent>", "StatisticsPoolingComponent>")
+    model = open_model(random_network("text/components.mdl", {"final.mdl": text}))
     model.export(tmp_path / "out")
-    assert (tmp_path / "out/final.mdl").read_bytes() == (fixtures / name / "final.mdl").read_bytes()
-    assert model.hmm.tree.width == 1
-    with pytest.raises(RecipeError, match=f"final.mdl: the model uses {part}, .*--engine kaldi"):
+    assert (tmp_path / "out/final.mdl").read_text() == text
+    with pytest.raises(RecipeError, match=r"final.mdl: the model uses StatisticsPoolingComponent, which the embedded"):
         _ = model.acoustics
 
 
-def test_a_recurrence_of_plain_components_is_refused(random_network, fixtures):
-    text = (fixtures / "text/components.mdl").read_text().replace("input=linear", "input=IfDefined(sigmoid)")
-    with pytest.raises(RecipeError, match=r"uses the descriptor IfDefined \(a recurrence\)"):
+@pytest.mark.parametrize(
+    ("descriptor", "part"),
+    [
+        ("IfDefined(sigmoid)", "a recurrence"),
+        ("IfDefined(Offset(sigmoid, 1))", "a recurrence"),
+        ("IfDefined(Offset(linear, -1))", "a recurrence"),
+        ("Failover(Offset(linear, -1), linear)", "the descriptor Failover"),
+    ],
+)
+def test_what_depends_on_kaldis_chunks_in_another_way_is_refused(random_network, fixtures, descriptor, part):
+    text = (fixtures / "text/components.mdl").read_text().replace("input=linear", f"input={descriptor}")
+    with pytest.raises(RecipeError, match=f"uses {part}"):
         _ = open_model(random_network("text/components.mdl", {"final.mdl": text})).acoustics

@@ -18,8 +18,8 @@ _DEFAULTS: Options = {"norm-means": True, "norm-vars": False, "skip-dims": ""}
 _ONLINE_DEFAULTS = _DEFAULTS | {"cmn-window": 600, "speaker-frames": 600, "global-frames": 200}
 
 
-def read_cmvn_options(path: Path | None, online: bool) -> Options:
-    options = read_options(path, _ONLINE_DEFAULTS if online else _DEFAULTS)
+def read_cmvn_options(path: Path | None, online: bool, folders: Sequence[Path] = ()) -> Options:
+    options = read_options(path, _ONLINE_DEFAULTS if online else _DEFAULTS, folders=folders)
     if options["norm-vars"] and not options["norm-means"]:
         problem = "--norm-vars needs --norm-means"
     elif not re.fullmatch(r"(\d+(:\d+)*)?", options["skip-dims"]):

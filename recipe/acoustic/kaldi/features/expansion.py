@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -65,9 +66,9 @@ class Projection:
 Expansion = Deltas | Projection
 
 
-def read_widths(path: Path | None, defaults: Options) -> Options:
+def read_widths(path: Path | None, defaults: Options, folders: Sequence[Path] = ()) -> Options:
     """`delta_opts` or `splice_opts`."""
-    options = read_options(path, defaults)
+    options = read_options(path, defaults, folders=folders)
     for name, value in options.items():
         if not (name == "delta-window") <= value <= 100:
             raise RecipeError(f"--{name}={value} is out of range. Use the value of training.", Location(path or ""))

@@ -51,20 +51,25 @@ def find_frontend(layout: Layout, header: Header, card: Card, mfa: Mfa | None, f
 
     if feature_config:
         features = FeatureConfig.read(feature_config)
+    elif mfa and not layout.find("conf/mfcc.conf"):
+        features = mfa.features.config(mfa.path)
     else:
-        features = mfa.features.config(mfa.path) if mfa else _find_features(layout, fits_at_all)
+        features = _find_features(layout, fits_at_all)
     if not fits_at_all(features):
         how = " through final.mat" if isinstance(expansion, Projection) else " with deltas" if expansion else ""
         message = f"gives {features.dim} features, which do not make the model's {header.input_dim} inputs{how}."
-        raise RecipeError(f"{message} Set 'feature_config' to the file used in training.", Location(features.path))
+        if feature_config:
+            raise RecipeError(f"{message} Set 'feature_config' to the file used in training.", Location(features.path))
+        raise _needs_config(message, features.path, layout)
 
     global_stats = _global_stats(layout, card) if header.kind == "nnet3" else None
     cmvn_opts = layout.find("cmvn_opts", *["conf/online_cmvn.conf"] * bool(global_stats))
-    cmvn = read_cmvn_options(cmvn_opts, online=bool(global_stats))
+    ivectors = _find_ivectors(layout) if header.ivector_dim else None
+    # A published model has no conf/, but its extractor keeps a copy of online_cmvn.conf.
+    cmvn = read_cmvn_options(cmvn_opts, bool(global_stats), [layout.root, *([ivectors.folder] if ivectors else [])])
     # Kaldi's online decoders, which Vosk uses, apply no CMVN of a speaker, and their folders have no cmvn_opts.
     if not (cmvn_opts or global_stats) and (header.kind == "nnet3" or (mfa and not mfa.features.uses_cmvn)):
         cmvn["norm-means"] = False
-    ivectors = _find_ivectors(layout) if header.ivector_dim else None
     return Frontend(features, None if fits(features.dim) else pitch, cmvn, global_stats, expansion, ivectors)
 
 
@@ -73,8 +78,8 @@ def _expansion(layout: Layout, mfa: Mfa | None) -> Expansion:
     if mfa and (matrix := layout.find("lda.mat")):
         return Projection(mfa.features.splice, matrix)
     if matrix := layout.find("final.mat"):
-        return Projection(read_widths(layout.find("splice_opts"), SPLICE_DEFAULTS), matrix)
-    return Deltas(read_widths(layout.find("delta_opts"), DELTA_DEFAULTS))
+        return Projection(read_widths(layout.find("splice_opts"), SPLICE_DEFAULTS, [layout.root]), matrix)
+    return Deltas(read_widths(layout.find("delta_opts"), DELTA_DEFAULTS, [layout.root]))
 
 
 def _find_features(layout: Layout, fits: Callable[[FeatureConfig], bool]) -> FeatureConfig:
@@ -82,10 +87,8 @@ def _find_features(layout: Layout, fits: Callable[[FeatureConfig], bool]) -> Fea
     if own := layout.glob(*(f"{folder}{kind}.conf" for folder in ("conf/", "") for kind in DEFAULTS)):
         paths = own
     elif not (paths := layout.glob(*(f"/conf/{kind}*.conf" for kind in DEFAULTS))):
-        message = "has no conf/mfcc.conf. Set 'feature_config' to the file that the model was trained with."
-        raise RecipeError(
-            f"{message} For a chain model that is conf/mfcc_hires.conf of its recipe.", Location(layout.home)
-        )
+        message = "has no conf/mfcc.conf. A chain model's is conf/mfcc_hires.conf of its recipe."
+        raise _needs_config(message, layout.home, layout)
     configs = [FeatureConfig.read(path) for path in paths]
     configs = [config for config in configs if fits(config)] or configs[:1]
     preferences: list[Callable[[FeatureConfig], object]] = [
@@ -96,11 +99,15 @@ def _find_features(layout: Layout, fits: Callable[[FeatureConfig], bool]) -> Fea
         configs = [config for config in configs if is_preferred(config)] or configs
     if len({(config.kind, config.text()) for config in configs}) > 1:
         choices = listed((config.path for config in configs), layout.root)
-        message = f"several feature configs fit the model: {choices}. Set 'feature_config' to that of training."
-        raise RecipeError(message, Location(layout.root))
+        raise _needs_config(f"several feature configs fit the model: {choices}.", layout.root, layout)
     if not own:
         log.info("%s: taking the features from %s", layout.home, configs[0].path)
     return configs[0]
+
+
+def _needs_config(problem: str, place: Path, layout: Layout) -> RecipeError:
+    remedy = f"Make the config of training the only mfcc.conf, fbank.conf or plp.conf in {layout.home / 'conf'}."
+    return RecipeError(f"{problem} {remedy}", Location(place), "Or set 'feature_config' to it.")
 
 
 def _global_stats(layout: Layout, card: Card) -> Path | None:

@@ -69,7 +69,8 @@ class ModelLang:
             for location, line in read_lines(path):
                 word, *fields = line.split()
                 if len(fields) < 2 or not bases.keys() >= set(fields[1:]) or (tables and word not in words):
-                    raise RecipeError("does not fit phones.txt and words.txt. Set 'lexicon' instead.", location)
+                    remedy = f"Copy the model's dictionary to {self._layout.home / 'lexicon.txt'}."
+                    raise RecipeError(f"does not fit phones.txt and words.txt. {remedy}", location)
                 if (word := words.get(word, word)) != "<eps>":
                     lines.append(" ".join([word, *(bases[phone] for phone in fields[1:])]) + "\n")
             (folder / "lexicon.txt").write_text("".join(lines), encoding="utf-8")

@@ -10,6 +10,10 @@ from recipe.acoustic.kaldi.formats.stream import Stream, reading
 from recipe.acoustic.kaldi.formats.transitions import read_topologies
 from recipe.errors import Location, RecipeError
 
+# A recurrent network is run in chunks, each but the first with a run-up. These are the frames in Kaldi's LSTM recipes.
+RECURRENT_CHUNK, RUN_UP = 150, 50
+
+_RECURRENCE = re.compile(r"IfDefined\(Offset\([^\s,]+, *(-?)\d")
 _BLANK_LINE = re.compile(rb"\n\r?\n")
 _SETTING = re.compile(r"([\w-]+)=(.*?)\s*(?=\s[\w-]+=|$)")
 _OTHER_KINDS = {"<Nnet>": "an nnet1 or nnet2 model", "<SGMM>": "a subspace GMM"}
@@ -21,6 +25,8 @@ class Header(NamedTuple):
     has_chain_topology: bool  # a state's first frame has another pdf than its later ones
     input_dim: int
     ivector_dim: int  # 0 if the model takes none
+    looks_back: bool = False  # by a recurrence
+    looks_ahead: bool = False
 
 
 def read_header(path: Path) -> Header:
@@ -38,8 +44,11 @@ def read_header(path: Path) -> Header:
             return Header("gmm", frozenset(topologies), is_chain, stream.integer(), 0)
         if stream.data.rfind(b"<Priors>") < 0:
             raise ValueError("it ends early")
-        dims = {node["name"]: int(node["dim"]) for node in read_nodes(stream) if node["type"] == "input-node"}
-        return Header("nnet3", frozenset(topologies), is_chain, dims["input"], dims.get("ivector", 0))
+        nodes = read_nodes(stream)
+        dims = {node["name"]: int(node["dim"]) for node in nodes if node["type"] == "input-node"}
+        signs = _RECURRENCE.findall(" ".join(node.get("input", "") for node in nodes))
+        sizes = dims["input"], dims.get("ivector", 0)
+        return Header("nnet3", frozenset(topologies), is_chain, *sizes, "-" in signs, "" in signs)
 
 
 def read_nodes(stream: Stream) -> list[dict[str, str]]:

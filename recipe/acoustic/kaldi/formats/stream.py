@@ -83,6 +83,9 @@ class Stream(ABC):
     @abstractmethod
     def integer_vector(self) -> list[int]: ...
 
+    @abstractmethod
+    def integer_pairs(self) -> list[tuple[int, int]]: ...
+
 
 class BinaryStream(Stream):
     def integer(self) -> int:
@@ -102,6 +105,9 @@ class BinaryStream(Stream):
 
     def integer_vector(self) -> list[int]:
         return self._values(np.dtype("<i4"), self.integer()).tolist()
+
+    def integer_pairs(self) -> list[tuple[int, int]]:
+        return self._values(np.dtype("<i4,<i4"), self.integer()).tolist()
 
     def _array(self) -> Array:
         precision, form = tuple(self.expect("FM", "FV", "FP", "DM", "DV", "DP"))
@@ -134,6 +140,10 @@ class TextStream(Stream):
 
     def integer_vector(self) -> list[int]:
         return [int(field) for field in self._bracketed().split()]
+
+    def integer_pairs(self) -> list[tuple[int, int]]:
+        pairs = (field.split(b",") for field in self._bracketed().split())
+        return [(int(first), int(second)) for first, second in pairs]
 
     def _array(self) -> Array:
         text = self._bracketed()

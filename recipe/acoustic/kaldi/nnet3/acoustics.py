@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from recipe.acoustic.kaldi.features.cmvn import Cmvn, Normalizer, OnlineCmvn
 from recipe.acoustic.kaldi.features.extractor import Extractor
+from recipe.acoustic.kaldi.formats.header import RECURRENT_CHUNK, RUN_UP
 from recipe.acoustic.kaldi.nnet3.ivector_config import PERIOD
 from recipe.acoustic.kaldi.nnet3.ivectors import IvectorExtractor
 from recipe.acoustic.kaldi.nnet3.network import Network
@@ -51,15 +53,17 @@ class NetworkAcoustics:
             assert isinstance(self._cmvn, OnlineCmvn)
             features = self._cmvn.slide(raw)
         online = self._ivectors.online(raw) if self._ivectors and speaker.ivector is None else None
-        stride, chunk = self._stride, self._aligned(_BLOCK if online is None else _CHUNK)
+        network, stride = self._network, self._stride
+        chunk = self._aligned(RECURRENT_CHUNK if network.is_recurrent else _BLOCK if online is None else _CHUNK)
         starts = np.arange(0, len(raw), chunk)
         counts = -(np.maximum(starts - len(raw), -chunk) // stride)
-        batch = max(1, _BLOCK // (chunk + 2 * self.context))
-        for first in range(0, len(starts), batch):
-            at, count, ivectors = starts[first : first + batch], counts[first : first + batch], speaker.ivector
+        batch, run_up = max(1, _BLOCK // (chunk + 2 * self.context)), RUN_UP * network.is_recurrent
+        edges = sorted({0, *range(int(network.is_recurrent), len(starts), batch), len(starts)})
+        for first, last in pairwise(edges):
+            at, count, ivectors = starts[first:last], counts[first:last], speaker.ivector
             if online is not None:  # as of the middle of each chunk
                 ivectors = online.take((at + (count - 1) * stride // 2) // PERIOD, 0, mode="clip")
-            yield self._network.run(features, at, int(count[0]), stride, ivectors)[: count.sum()]
+            yield network.run(features, at, int(count[0]), stride, ivectors, run_up if first else 0)[: count.sum()]
 
     def _aligned(self, frames: int) -> int:
         """Rounded up to where both subsampling and the network start anew."""

@@ -22,6 +22,7 @@ class Term(NamedTuple):
     node: str
     scale: float = 1.0
     steps: tuple[tuple[str, int], ...] = ()  # what becomes of the time, outermost first
+    is_optional: bool = False  # zero where the input does not reach far enough to compute it
 
     def times(self, times: Times) -> Times:
         for name, value in self.steps:
@@ -65,4 +66,6 @@ def _parse(tokens: deque[str]) -> Descriptor:
             return retimed(arguments[0], name, int(value))
         case "ReplaceIndex", ["x", "0"]:
             return arguments[0]
-    raise Unsupported(f"the descriptor {name}" + (" (a recurrence)" if name == "IfDefined" else ""))
+        case "IfDefined", [] if all(len(part) == 1 for part in arguments[0]):
+            return [[term._replace(is_optional=True)] for (term,) in arguments[0]]
+    raise Unsupported(f"the descriptor {name}")

@@ -40,7 +40,7 @@ class IvectorConfig(NamedTuple):
         if not (options["num-gselect"] > 0 and 0 <= options["min-post"] < 0.5 and 0 < options["posterior-scale"] <= 1):
             message = "--num-gselect, --min-post or --posterior-scale is out of range. Use the values of training."
             raise RecipeError(message, Location(conf or folder))
-        projection = Projection(read_widths(splice, SPLICE_DEFAULTS), folder / "final.mat")
+        projection = Projection(read_widths(splice, SPLICE_DEFAULTS, config_folders), folder / "final.mat")
         return cls(folder, options, projection, read_cmvn_options(find("online_cmvn.conf"), online=True))
 
     def texts(self) -> dict[str, str]:

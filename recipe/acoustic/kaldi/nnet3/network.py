@@ -1,34 +1,20 @@
-"""Running a feed-forward network: find the frames that each layer must give, then compute them all at once."""
+"""Running a network: find the frames that each layer must give, then compute them all at once."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from recipe.acoustic.kaldi.nnet3.components import Function
-from recipe.acoustic.kaldi.nnet3.descriptors import Descriptor, Term, Times
+from recipe.acoustic.kaldi.nnet3.descriptors import Term, Times, Unsupported
+from recipe.acoustic.kaldi.nnet3.layer import Layer
 from recipe.acoustic.model import Matrix
 
 _MOST_CONTEXT = 10_000  # frames
-
-
-class Layer(NamedTuple):
-    name: str
-    inputs: Descriptor
-    function: Function
-
-    @property
-    def terms(self) -> list[Term]:
-        return [term for part in self.inputs for term in part]
-
-    @property
-    def sources(self) -> list[str]:
-        return [term.node for term in self.terms]
 
 
 class Plan(NamedTuple):
@@ -47,43 +33,70 @@ class Network:
         self.period = math.lcm(*(n for la in layers for term in la.terms for step, n in term.steps if step == "Round"))
         if self.period > _MOST_CONTEXT:
             raise ValueError(f"it repeats only every {self.period} frames")
-        # How far its outputs look to either side.
-        spans = [self._plan(1, 1, first).times["input"] - first for first in range(self.period)]
+        self.is_recurrent = any(layer.delay for layer in layers)
+        if self.is_recurrent and self.period > 1:
+            raise Unsupported("a recurrence together with the descriptor Round")
+        # How far its outputs must look to either side.
+        spans = [self._plan(1, 1, None, first).times["input"] - first for first in range(self.period)]
         self.context = int(np.abs(np.concatenate(spans)).max())
+        self._earliest = _earliest(layers, min(0, int(spans[0][0]))) if self.is_recurrent else {}
         if self.context > _MOST_CONTEXT:
             raise ValueError(f"it looks {self.context} frames away")
         trial = {name: np.ones((1, dim), np.float32) for name, dim in input_dims.items()}
         with np.errstate(all="ignore"):
             self.output_dim = self.run(trial["input"], np.zeros(1, np.int64), 1, 1, trial.get("ivector")).shape[1]
 
-    def run(self, features: Matrix, starts: Times, count: int, stride: int, ivectors: Matrix | None) -> Matrix:
+    def run(
+        self, features: Matrix, starts: Times, count: int, stride: int, ivectors: Matrix | None, run_up: int = 0
+    ) -> Matrix:
         """For each chunk, `count` outputs `stride` frames apart. A chunk has a first frame and one i-vector.
 
-        The utterance's first and last frames stand in for those beyond its ends.
+        The utterance's first and last frames stand in for those beyond its ends. A recurrence starts from zero,
+        as early as it can with `run_up` more frames than the network must have.
         """
-        plan = self.plan(count, stride)
+        plan = self.plan(count, stride, run_up)
         values = {"input": features.take(starts[:, None] + plan.times["input"], 0, mode="clip")}
         if ivectors is not None and "ivector" in plan.times:
-            values["ivector"] = np.repeat(ivectors[:, None], len(plan.times["ivector"]), 1)
+            shape = len(starts), len(plan.times["ivector"]), ivectors.shape[1]
+            values["ivector"] = np.broadcast_to(ivectors[:, None], shape)
         for layer, spent in zip(self._layers, self._spent, strict=True):
-            x = _gather(layer.inputs, plan.rows[layer.name], values)
-            y = layer.function(x.reshape(-1, x.shape[2]))
-            values[layer.name] = y.reshape(*x.shape[:2], -1)
+            y = layer.compute(partial(_value, values, iter(plan.rows[layer.name])), plan.times[layer.name])
+            values[layer.name] = y.reshape(len(starts), len(plan.times[layer.name]), -1)
             for node in spent:
                 del values[node]
         return y
 
-    def _plan(self, count: int, stride: int, first: int = 0) -> Plan:
+    def _plan(self, count: int, stride: int, run_up: int | None = 0, first: int = 0) -> Plan:
+        """Without a `run_up`, no recurrence is followed."""
         wanted: dict[str, list[Times]] = defaultdict(list)
         wanted["output"].append(first + np.arange(count) * stride)
         times, asked = {}, {}
         for layer in reversed(self._layers):
             times[layer.name] = _union(wanted.pop(layer.name))
+            if layer.delay and run_up is not None:
+                times[layer.name] = _with_past(times[layer.name], layer.delay, self._earliest[layer.name] - run_up)
             asked[layer.name] = [(term.node, term.times(times[layer.name])) for term in layer.terms]
             for source, needed in asked[layer.name]:
                 wanted[source].append(needed)
         times |= {name: _union(needs) for name, needs in wanted.items()}
         return Plan(times, {name: [_rows(times[source], at) for source, at in terms] for name, terms in asked.items()})
+
+
+def _earliest(layers: Sequence[Layer], first_input: int) -> dict[str, float]:
+    """The first time at which each layer can be computed."""
+    earliest = {"input": first_input, "ivector": -math.inf}
+    for layer in layers:
+        moving = (term for term in layer.terms if all(name == "Offset" for name, _ in term.steps))
+        starts = (earliest[term.node] - sum(offset for _, offset in term.steps) for term in moving)
+        earliest[layer.name] = max(starts, default=-math.inf)
+        if layer.delay and earliest[layer.name] == -math.inf:
+            raise ValueError("a recurrence has no beginning")
+    return earliest
+
+
+def _with_past(times: Times, delay: int, earliest: float) -> Times:
+    lasts = {time % delay: time for time in times.tolist()}
+    return np.unique(np.concatenate([times, *(np.arange(last, int(earliest) - 1, -delay) for last in lasts.values())]))
 
 
 def _union(needs: Sequence[Times]) -> Times:
@@ -100,13 +113,5 @@ def _rows(available: Times, needed: Times) -> slice | Times:
     return slice(rows[0], rows[-1] + 1, step) if step and (rows[1:] - rows[:-1] == step).all() else rows
 
 
-def _gather(inputs: Descriptor, rows: Sequence[slice | Times], values: Mapping[str, Matrix]) -> Matrix:
-    """A descriptor's value, by chunk, time and dimension."""
-    rows_of_term = iter(rows)
-
-    def value(term: Term) -> Matrix:
-        x = values[term.node][:, next(rows_of_term)]
-        return x if term.scale == 1 else x * term.scale
-
-    parts = [sum(others, first) for first, *others in (map(value, part) for part in inputs)]
-    return parts[0] if len(parts) == 1 else np.concatenate(parts, 2)
+def _value(values: Mapping[str, Matrix], rows: Iterator[slice | Times], term: Term) -> Matrix:
+    return values[term.node][:, next(rows)]
