@@ -81,9 +81,12 @@ def _cell(row: Row, name: str) -> str:
         return "" if value == "" else _UNDEFINED
     if not isinstance(value, float):
         return "".join(letter if letter.isprintable() else " " for letter in str(value))
-    text = f"{value:.2f}" if round(value, 2) == value else f"{value:.4g}"  # rates come rounded; a setting may be tiny
+    if name.endswith("correlation"):
+        text, digits = f"{value:.3f}", 2
+    else:  # rates come rounded; a setting may be tiny
+        text, digits = f"{value:.2f}" if round(value, 2) == value else f"{value:.4g}", 1
     if name in _MARKED and row.get("tuned_on") == TUNED_ON_ITSELF:
         text += _MARK
     if not is_blank(low := row.get(f"{name}_low")):
-        text += f" [{low:.1f}, {row[f'{name}_high']:.1f}]"
+        text += f" [{low:.{digits}f}, {row[f'{name}_high']:.{digits}f}]"
     return text

@@ -5,6 +5,7 @@ import math
 from markdown_it import MarkdownIt
 
 from recipe.cli.table import print_results
+from recipe.report.cells import display
 from recipe.report.tables import read_csv, to_csv, to_latex, to_markdown
 
 ROWS = [
@@ -31,6 +32,11 @@ def test_results_are_read_back_and_printed(tmp_path, capsys):
         "In brackets: the 95% bootstrap interval.",
         "† Tuned on the set that it reports, so the figures are optimistic.",
     ]
+
+
+def test_a_correlation_has_two_digits_in_its_interval():
+    row = {"word_correlation": 0.6, "word_correlation_low": 0.553, "word_correlation_high": 0.648}
+    assert display([row]).rows == [["0.600 [0.55, 0.65]"]]
 
 
 def test_markdown_shows_text_as_it_is():
