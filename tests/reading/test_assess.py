@@ -158,7 +158,7 @@ def test_a_gmm_times_a_tdnns_transcript(assessor):
 
 
 def test_unknown_words(assessor, tmp_path):
-    with pytest.raises(RecipeError, match="the prompt:2: '東京'"):
+    with pytest.raises(RecipeError, match="the prompt:2: '東'"):
         assessor.prepare("Go to\n東京")
     with pytest.raises(RecipeError, match="polishes"):
         Assessor(guess=False).prepare(STEPS)

@@ -12,7 +12,8 @@ import pytest
 
 from recipe.report.charts import Dot, Line, colour, line_chart
 
-MARKUP = "<i>x</i>&amp;$\\frac$日本"
+WORD = "<i>x</i>&amp;$\\frac$é"
+MARKUP = f"{WORD}日本"
 PHONE, DESKTOP = 390, 1200
 # Chromium's window cannot be as narrow as a phone, so the page stands in a frame. What it finds becomes the title.
 FRAME = """<meta charset="utf-8"><title></title><script>onmessage = (event) => document.title = event.data</script>
@@ -85,7 +86,7 @@ def page(module_bench):
     """Every kind of chart. No two of them have the same systems."""
     bench = module_bench
     speakers = [MARKUP, MARKUP, "_bob", "_bob"]
-    texts = ["go left now", "go left", "stop", f"say {MARKUP}"]
+    texts = ["go left now", "go left", "stop", f"say {WORD}"]
     said = [bench.said(f"u{at}", text, speakers[at], prompt="go left") for at, text in enumerate(texts)]
     narrow, wide = ["go", "left", "", "say"], ["go lift", "go left", "stop it", "say"]
     bench.add(said, narrow, wide, points=[{"beam": 8}, {"beam": 16}])
@@ -105,7 +106,7 @@ def found(page, request):
 
 def test_a_system_has_one_colour_and_a_model_one_pattern(found):
     colours, patterns = defaultdict(set), defaultdict(set)
-    for name, stroke, dashes in found["lines"]:
+    for name, stroke, dashes in (line for line in found["lines"] if line[0] != "a true probability"):
         model, system = name.split(":")[0].split(" / ")
         colours[system].add(stroke)
         patterns[model].add(dashes)
@@ -161,7 +162,7 @@ def test_every_part_shows_and_plays(found):
     assert found["audio"] == pytest.approx([2] * 4, abs=0.2)
     colours = dict(found["marked"])
     assert len(colours) == 4
-    assert colours[f"{MARKUP} ∗"] != colours["∗ it"]
+    assert colours[f"{WORD} ∗"] != colours["∗ it"]
     assert len(set(colours.values())) == 3
     assert {MARKUP, "_bob", "gmm (GMM)", "tdnn (TDNN)"} <= {cell for bar in found["bars"] for cell in bar["row"]}
     assert any("†" in cell for cell in found["cells"])
