@@ -1,4 +1,4 @@
-# Needs Python 3.11 or newer and make. Everything else goes into .venv, and Kaldi into .kaldi.
+# Needs Python 3.11 to 3.14 and make, but no compiler. Everything else goes into .venv, and Kaldi into .kaldi.
 PYTHON ?= python3
 BIN := .venv/bin
 
@@ -20,11 +20,17 @@ install: .venv/installed
 
 # Debian's Python has no ensurepip unless python3-venv is installed; its pip can fill a bare environment too.
 $(BIN)/pip:
-	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=...")'
+	$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else "Python 3.11 to 3.14 is needed: make PYTHON=...")'
 	$(PYTHON) -m venv .venv || { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install -q pip; }
+
+# The recipe reads only the model files of pocketsphinx. Where it has no wheel, the wheel of another Python holds the same.
+SPHINX := $(BIN)/pip install -q --disable-pip-version-check --no-deps --only-binary :all: -c requirements.lock pocketsphinx
+OTHER_WHEEL := --python-version 3.11 --platform manylinux_2_28_x86_64 --upgrade \
+	--target "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("platlib"))')"
 
 # The second lock holds the version of the extra.
 .venv/installed: requirements.lock requirements-dev.lock pyproject.toml | $(BIN)/pip
+	$(SPHINX) 2>/dev/null || $(SPHINX) $(OTHER_WHEEL)
 	$(BIN)/pip install -q --disable-pip-version-check -r requirements.lock -c requirements-dev.lock -e '.[media]'
 	$(BIN)/python -m compileall -q recipe
 	touch $@

@@ -1,6 +1,5 @@
 import logging
 
-import pocketsphinx
 import pytest
 
 from recipe.errors import RecipeError
@@ -70,6 +69,7 @@ def test_jsgf_tags_come_back_unchanged(jsgf, write):
 
 
 def test_pocketsphinx_reads_what_is_written(abnf, write):
+    pocketsphinx = pytest.importorskip("pocketsphinx", reason="it has no wheel for this Python", exc_type=ImportError)
     grammar = abnf("$s = (/3/ go | turn) (left {L})<1-3 /0.3/> [now];")
     decoder = pocketsphinx.Decoder(lm=None, dict=str(write("dict", "go G OW\n")), loglevel="FATAL")
     jsgf, fsg = (str(write(f"copy.{target}", convert(grammar, target))) for target in ("jsgf", "fsg"))

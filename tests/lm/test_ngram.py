@@ -107,7 +107,7 @@ def test_text_is_read_aloud(tmp_path):
 
 
 def test_an4s_model_scores_as_in_pocketsphinx(shared):
-    import pocketsphinx
+    pocketsphinx = pytest.importorskip("pocketsphinx", reason="it has no wheel for this Python", exc_type=ImportError)
 
     path = shared / "corpora/an4/etc/an4.lm"
     theirs, graph = (
@@ -120,7 +120,7 @@ def test_an4s_model_scores_as_in_pocketsphinx(shared):
 
 
 def test_the_general_model_keeps_pocketsphinxs_probabilities():
-    import pocketsphinx
+    pocketsphinx = pytest.importorskip("pocketsphinx", reason="it has no wheel for this Python", exc_type=ImportError)
 
     [path] = NgramSettings().files()
     model, theirs = (
