@@ -162,5 +162,5 @@ def _scratch_file() -> Iterator[str]:
         finally:
             os.close(descriptor)
     else:
-        with tempfile.NamedTemporaryFile() as file:
-            yield file.name
+        with tempfile.TemporaryDirectory() as folder:  # Windows lets nobody else open a temporary file
+            yield os.path.join(folder, "fst")

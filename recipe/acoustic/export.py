@@ -25,7 +25,7 @@ def write_phones(phones: PhoneSet, non_speech: Sequence[str], folder: Path) -> N
     (folder / "phones").mkdir()
     silences = [str(number) for number in phones.names if phones.base(number) in non_speech]
     (folder / "phones/silence.csl").write_text(":".join(silences) + "\n")
-    (folder / "phones/optional_silence.txt").write_text(phones.silence + "\n")
+    (folder / "phones/optional_silence.txt").write_text(phones.silence + "\n", encoding="utf-8")
 
 
 def transitions_text(model: TransitionModel) -> str:

@@ -8,6 +8,7 @@ import logging
 import mmap
 import os
 import re
+import shutil
 import signal
 import subprocess
 import tempfile
@@ -192,8 +193,10 @@ def _open_sound(stream: io.BufferedIOBase, head: bytes) -> Recording:
 
 @lru_cache(maxsize=1)  # the segments of one recording mostly come in a row
 def _command_output(source: AudioSource, key: str) -> bytes:
+    bash, command = shutil.which("bash"), source.command or ""
     with subprocess.Popen(
-        ["bash", "-o", "pipefail", "-c", source.command or ""],
+        [bash, "-o", "pipefail", "-c", command] if bash else command,
+        shell=not bash,
         cwd=source.folder,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -205,8 +208,9 @@ def _command_output(source: AudioSource, key: str) -> bytes:
         except subprocess.TimeoutExpired:
             raise audio_error(source, f"the command did not finish in {COMMAND_TIMEOUT:g} s.") from None
         finally:
-            if process.returncode is None:
+            if process.returncode is None and hasattr(os, "killpg"):
                 os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
     if process.returncode:
         last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2]
         raise audio_error(source, f"the command failed with exit code {process.returncode}. {last_line}".strip())

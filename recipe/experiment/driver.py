@@ -36,6 +36,7 @@ from recipe.experiment.workspace import (
     announce,
 )
 from recipe.files import digest, file_digest
+from recipe.jobs.guard import require_unix
 from recipe.jobs.lock import locked
 from recipe.jobs.scheduler import open_scheduler
 from recipe.locations import PACKAGE, source_digest
@@ -157,6 +158,7 @@ def _engine(shell: Shell | None) -> Engine:
 
 
 def _open_shell(space: Workspace, untrained: Mapping[str, str]) -> AbstractContextManager[Shell]:
+    require_unix("Kaldi")
     from recipe.jobs.shell import open_shell
 
     config = space.config

@@ -55,4 +55,4 @@ def _write_phone_tables(model: Model, folder: Path) -> None:
     (folder / "phones/silence.csl").write_text(":".join(silences) + "\n")
     if phones.has_positions:
         lines = (f"{number} {phones.boundary(number)}\n" for number in names)
-        (folder / _BOUNDARIES).write_text("".join(lines))
+        (folder / _BOUNDARIES).write_text("".join(lines), encoding="utf-8")

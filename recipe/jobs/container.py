@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import os
+import platform
 import re
 import shlex
 import shutil
@@ -18,7 +20,10 @@ import sh
 from recipe.errors import Location, RecipeError, did_you_mean
 from recipe.jobs.options import ContainerSettings
 
+log = logging.getLogger(__name__)
+
 ENGINES = ("docker", "podman", "apptainer")
+_ARCHITECTURES = {"x86_64": "amd64", "amd64": "amd64", "aarch64": "arm64", "arm64": "arm64"}  # in an image's words
 _READY = "kaldi-recipe is ready"
 _WAIT = f"echo {_READY}; read -r"  # until the driver's end of the pipe closes
 _PATIENCE = 60  # seconds
@@ -54,7 +59,9 @@ class Container:
         else:
             about = _ask(engine, ["info"], f"{engine} does not answer. Start it, and check that you may use it.")
             missing = f"the image '{settings.image}' is missing. Run: {engine} pull {shlex.quote(settings.image)}"
-            identity = _ask(engine, ["image", "inspect", "--format={{.Id}}", settings.image], missing).strip()
+            inspect = ["image", "inspect", "--format={{.Id}} {{.Architecture}}", settings.image]
+            identity, _, architecture = _ask(engine, inspect, missing).strip().partition(" ")
+            _warn_if_foreign(settings.image, architecture)
             # A rootless engine maps the container's root to the caller.
             rootless = re.search(r"^\s*rootless(: true)?$", about, re.MULTILINE)
             users = ["--user=0:0"] if rootless else [f"--user={os.getuid()}:{os.getgid()}"]
@@ -89,6 +96,14 @@ class Container:
                         keeper.communicate(timeout=_PATIENCE)
                     except subprocess.TimeoutExpired:
                         keeper.kill()
+
+
+def _warn_if_foreign(image: str, architecture: str) -> None:
+    """Kaldi's own images are made for amd64 alone."""
+    own = _ARCHITECTURES.get(platform.machine().lower())
+    if own and architecture and architecture != own:
+        outcome = "It runs only under emulation, which is slow. Use `make kaldi`, or an image built on this machine."
+        log.warning("the image '%s' is for %s, and this machine is %s. %s", image, architecture, own, outcome)
 
 
 def _ask(engine: str, arguments: list[str], problem: str) -> str:

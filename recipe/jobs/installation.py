@@ -39,7 +39,8 @@ for root in "$@" ${{KALDI_ROOT:+"$KALDI_ROOT"}} "$CONDA_PREFIX" ""; do (
   {ACTIVATE}
   program=$(type -P tree-info) version=$(cat "$root/src/.version")
   [ -d "${{program%/*}}/../conda-meta" ] && conda=yes
-  [[ $(tree-info /dev/null 2>&1) =~ tree-info\\[([^]]+)\\] ]] && version=${{BASH_REMATCH[1]}}
+  pattern='tree-info\\[([^]]+)\\]'
+  [[ $(tree-info /dev/null 2>&1) =~ $pattern ]] && version=${{BASH_REMATCH[1]}}
   printf '\\nfound'; printf '\\t%s' "$root" "${{program%/*}}" "$version" "$conda" "$scripts"; echo
 ) 2>/dev/null || true; done
 """

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import platform
 import sys
 import traceback
 from collections.abc import Callable, Iterator
@@ -33,7 +34,7 @@ def execute(job: Job) -> RecipeError | None:
     try:
         job.log.parent.mkdir(parents=True, exist_ok=True)
         with job.log.open("w", buffering=1, encoding="utf-8", errors="backslashreplace") as log, _output_to(log):
-            print(f"# {job.name}, on {os.uname().nodename}")
+            print(f"# {job.name}, on {platform.node()}")
             try:
                 job.function(*job.arguments)
             except BaseException:

@@ -6,14 +6,18 @@ Python's own pools leave their workers behind when the driver is killed, and can
 from __future__ import annotations
 
 import os
+import pickle
+import signal
 import subprocess
 import sys
+import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
-from multiprocessing.connection import Pipe, wait
+from queue import Empty, SimpleQueue
 
-from recipe.jobs.guard import describe_status, guarded
+from recipe.errors import RecipeError
+from recipe.jobs.guard import describe_status
 from recipe.jobs.job import ONE_THREAD, Job, execute, python_path
 
 
@@ -23,12 +27,13 @@ class LocalScheduler:
     def __init__(self, size: int) -> None:
         self._size = size
         self._workers: list[_Worker] = []
+        self._answers: _Answers = SimpleQueue()
 
     def map(self, jobs: Sequence[Job]) -> Iterator[Job]:
         return _in_process(jobs) if self._size == 1 or len(jobs) == 1 else self._in_workers(deque(jobs))
 
     def close(self) -> None:
-        workers, self._workers = self._workers, []
+        workers, self._workers, self._answers = self._workers, [], SimpleQueue()
         with ExitStack() as stack:
             for worker in workers:
                 stack.callback(worker.process.wait)
@@ -44,49 +49,65 @@ class LocalScheduler:
 
         try:
             while len(self._workers) < min(self._size, len(waiting)):
-                self._workers.append(_Worker())
+                self._workers.append(_Worker(self._answers))
             for worker in self._workers:
                 feed(worker)
             while busy:
-                ready = wait([worker.connection for worker in busy])
-                for worker in [worker for worker in busy if worker.connection in ready]:
-                    worker.finish(busy[worker])
-                    job = busy.pop(worker)
-                    feed(worker)
-                    yield job
+                try:
+                    worker, error = self._answers.get(timeout=0.5)  # on Windows, Ctrl-C ends no endless wait
+                except Empty:
+                    continue
+                if worker not in busy:  # it died while idle
+                    self._workers.remove(worker)
+                    continue
+                if error:
+                    raise busy[worker].failure(error) if isinstance(error, str) else error
+                job = busy.pop(worker)
+                feed(worker)
+                yield job
         finally:
             if busy:
                 self.close()
 
 
 class _Worker:
-    def __init__(self) -> None:
-        self.connection, theirs = Pipe()
-        with theirs:
-            self.process = subprocess.Popen(
-                guarded(sys.executable, "-P", "-m", "recipe.jobs.worker", str(theirs.fileno())),
-                stdin=subprocess.PIPE,
-                pass_fds=[theirs.fileno()],
-                env=os.environ | ONE_THREAD | {"PYTHONPATH": python_path()},
-                start_new_session=True,  # Ctrl-C is for the driver alone to handle
-            )
+    """It needs neither a shell nor fork. Each answer is a job's error, None, or at last how the process ended."""
+
+    def __init__(self, answers: _Answers) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "recipe.jobs.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | ONE_THREAD | {"PYTHONPATH": python_path()},
+            start_new_session=True,  # this and the next: Ctrl-C is for the driver alone to handle
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        threading.Thread(target=self._listen, args=(answers,), daemon=True).start()
 
     def send(self, job: Job) -> None:
-        with suppress(ConnectionError):  # `finish` says how the worker died
-            self.connection.send(job)
-
-    def finish(self, job: Job) -> None:
-        try:
-            error = self.connection.recv()
-        except (EOFError, ConnectionError):
-            error = job.failure(describe_status(self.process.wait()))
-        if error:
-            raise error
+        assert self.process.stdin
+        order = pickle.dumps(job)
+        with suppress(OSError):  # its answer says how the worker died
+            pickle.dump(order, self.process.stdin)
+            self.process.stdin.flush()
 
     def stop(self) -> None:
         assert self.process.stdin
-        self.process.stdin.close()  # the guard's
-        self.connection.close()
+        with suppress(OSError), self.process.stdin:
+            if hasattr(os, "killpg") and self.process.returncode is None:
+                os.killpg(self.process.pid, signal.SIGKILL)  # with all that its job started
+            else:
+                self.process.terminate()
+
+    def _listen(self, answers: _Answers) -> None:
+        assert self.process.stdout
+        with suppress(EOFError, OSError, pickle.UnpicklingError), self.process.stdout as stream:
+            while True:
+                answers.put((self, pickle.load(stream)))
+        answers.put((self, describe_status(self.process.wait())))
+
+
+_Answers = SimpleQueue[tuple[_Worker, RecipeError | str | None]]
 
 
 def _in_process(jobs: Sequence[Job]) -> Iterator[Job]:

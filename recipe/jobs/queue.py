@@ -7,6 +7,7 @@ import os
 import re
 import time
 from collections.abc import Collection
+from contextlib import suppress
 from typing import NamedTuple
 
 import sh
@@ -16,7 +17,9 @@ from recipe.errors import JobError
 log = logging.getLogger(__name__)
 
 _ENDED = ("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED")
+_FORMAT = "--format=%j %i %T %P %r"
 _PAUSES = (1, 2, 4, 8, 15, 30, 60, 60, 60, 60)  # seconds; enough for a controller to restart
+REMEDIES = {"TIMEOUT": " Raise slurm.time.", "OUT_OF_MEMORY": " Raise slurm.memory."}
 
 
 class ArrayTask(NamedTuple):
@@ -27,6 +30,8 @@ class ArrayTask(NamedTuple):
 class Queued(NamedTuple):
     id: str
     state: str
+    partition: str = ""
+    reason: str = "None"  # why it waits
 
     @property
     def is_live(self) -> bool:
@@ -35,20 +40,31 @@ class Queued(NamedTuple):
 
 def look_up(arrays: Collection[str]) -> dict[ArrayTask, Queued]:
     """The tasks that Slurm knows under these names. It forgets those that ended some minutes ago."""
-    if not arrays:
-        return {}
+    return dict(listed(arrays)) if arrays else {}
+
+
+def listed(names: Collection[str]) -> list[tuple[ArrayTask, Queued]]:
+    """For names that several jobs may share."""
     for pause in _PAUSES:
         try:
-            listing = _call("squeue", "--noheader", "--array", "--all", "--states=all", "--format=%j %i %T", "--me")
+            listing = _call("squeue", "--noheader", "--array", "--all", "--states=all", _FORMAT, "--me")
         except sh.ErrorReturnCode as error:
             said = error.stderr.decode(errors="replace").strip().partition("\n")[0]
             if pause == _PAUSES[0]:
                 log.warning("squeue failed (%s). Trying again for %d minutes.", said, sum(_PAUSES) // 60)
             time.sleep(pause)
         else:
-            rows = re.findall(r"^(\S+) (\d+(?:_(\d+))?) (\w+)$", listing, re.MULTILINE)
-            return {ArrayTask(name, int(n or 0)): Queued(id, state) for name, id, n, state in rows if name in arrays}
+            rows = re.findall(r"^(\S+) (\d+(?:_(\d+))?) (\w+) (\S+) (.*)$", listing, re.MULTILINE)
+            return [(ArrayTask(name, int(n or 0)), Queued(id, *rest)) for name, id, n, *rest in rows if name in names]
     raise JobError(f"Slurm does not answer: {said}. Run again when it does.")
+
+
+def limits(partition: str) -> str:
+    """Those on one job, in scontrol's words; nothing if it has none, or they cannot be had."""
+    with suppress(sh.ErrorReturnCode, sh.CommandNotFound):
+        shown = _call("scontrol", "--oneliner", "show", "partition", partition)
+        return " ".join(re.findall(r"\b(?:MaxTime|MaxMemPer\w+|MaxCPUsPerNode)=\d\S*", shown))
+    return ""
 
 
 def cancel(array: str) -> bool:

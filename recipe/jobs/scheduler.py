@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from recipe.errors import RecipeError, did_you_mean
+from recipe.jobs.guard import require_unix
 from recipe.jobs.job import Job
 from recipe.jobs.options import SlurmSettings
 
@@ -33,6 +34,7 @@ def open_scheduler(cluster: str, jobs: int, settings: SlurmSettings, folder: Pat
 
         return closing(LocalScheduler(jobs))
     if cluster == "slurm":
+        require_unix("Slurm")
         from recipe.jobs.slurm import SlurmScheduler
 
         return closing(SlurmScheduler(jobs, settings, folder.absolute()))

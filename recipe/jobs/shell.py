@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,16 +16,19 @@ from typing import IO, Any
 
 import sh
 
-from recipe.errors import Location, RecipeError
+from recipe.errors import JobError, Location, RecipeError
 from recipe.files import write_text
+from recipe.jobs import queue
 from recipe.jobs.causes import CommandError, find_cause
 from recipe.jobs.container import Container
 from recipe.jobs.guard import describe_status, guarded, lifeline
 from recipe.jobs.installation import ACTIVATE, GET_CHECKOUT, SCRIPTS, in_image, named_checkout, on_host
 from recipe.jobs.job import ONE_THREAD
 from recipe.jobs.options import ContainerSettings, SlurmSettings
+from recipe.jobs.waiting import Waiting
 
 _RUN = 'cd "$1" && . ./path.sh && TIMEFORMAT="# CPU seconds: %3U + %3S" && time bash -e -o pipefail -c "$2"'
+_OTHER_PROCESSOR = "This Kaldi, or its BLAS, was built for a newer processor. The one of `make kaldi` runs on any."
 
 
 @dataclass(frozen=True)
@@ -54,11 +58,14 @@ class Shell:
         log.parent.mkdir(parents=True, exist_ok=True)
         log.write_text("".join(f"# {line}\n" for line in command.splitlines()), encoding="utf-8")
         with log.open("ab") as stream:
-            status = self._call(_RUN, [str(folder.absolute()), command], stream)
+            submits = self.slurm is not None and self.cmd in command
+            status = self._call(_RUN, [str(folder.absolute()), command], stream, submits)
         if status:
             cause, source = find_cause(log, folder)
             lines = [f"a Kaldi command failed ({describe_status(status)}).", f"command: {command}"]
-            raise CommandError("\n  ".join([*lines, f"cause: {cause or 'its log gives none'}"]), source)
+            lines.append(f"cause: {cause or 'its log gives none'}")
+            lines += [_OTHER_PROCESSOR] * ("Illegal instruction" in cause or status == 128 + signal.SIGILL)
+            raise CommandError("\n  ".join(lines), source)
         times = re.findall(rb"# CPU seconds: ([\d.]+) \+ ([\d.]+)", log.read_bytes())
         return sum(map(float, times[-1])) if times else 0.0
 
@@ -116,8 +123,9 @@ class Shell:
             raise RecipeError(f"{where or f'{self._place} cannot be set up'}: {' '.join(filter(None, lines))}")
         return lines
 
-    def _call(self, script: str, arguments: Sequence[str], output: IO[bytes]) -> int:
-        command = ["bash", "-c", script, "bash", *arguments]
+    def _call(self, script: str, arguments: Sequence[str], output: IO[bytes], submits: bool = False) -> int:
+        name = f"kaldi-recipe-{os.urandom(6).hex()}"
+        command = ["env", f"SBATCH_JOB_NAME={name}"] * submits + ["bash", "-c", script, "bash", *arguments]
         with ExitStack() as stack:
             if self.container:
                 command[:0] = self.running or stack.enter_context(self.container.entered())
@@ -127,6 +135,8 @@ class Shell:
                 with lifeline() as line:
                     streams: dict[str, Any] = {"_in": line, "_out": output, "_err_to_out": True, "_tty_out": False}
                     process = sh.Command(program)(*rest, _bg=True, _bg_exc=False, _new_session=True, **streams)
+                    if self.slurm and submits:
+                        _watch(process, name, self.slurm.poll_seconds)
                     process.wait()
             except sh.ErrorReturnCode as error:
                 return int(error.exit_code)
@@ -184,6 +194,21 @@ def host_shell() -> Shell:
     """For commands on this machine, with the Kaldi that is found there."""
     with open_shell(None, ContainerSettings(), [], [], None) as shell:
         return shell
+
+
+def _watch(process: sh.RunningCommand, name: str, longest_pause: float) -> None:
+    """Until the process ends. slurm.pl itself waits in silence for as long as Slurm knows its job, even a dead one."""
+    waiting, pause = Waiting(), 0.5
+    while True:
+        with suppress(sh.TimeoutException):
+            process.wait(timeout=(pause := min(2 * pause, longest_pause)))
+            return
+        entries = [entry for _, entry in queue.listed([name])]
+        waiting.check(entries)
+        for entry in entries:
+            if not entry.is_live and entry.state not in ("COMPLETED", "FAILED"):  # the script says why one failed
+                remedy = queue.REMEDIES.get(entry.state, " Run again; finished steps are kept.")
+                raise JobError(f"Slurm's job {entry.id}, a part of the training, ended as {entry.state}.{remedy}")
 
 
 def _slurm_conf(settings: SlurmSettings) -> str:

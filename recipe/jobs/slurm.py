@@ -27,13 +27,13 @@ from recipe.jobs import queue
 from recipe.jobs.job import ONE_THREAD, Job, execute, python_path
 from recipe.jobs.options import SlurmSettings
 from recipe.jobs.queue import ArrayTask, Queued
+from recipe.jobs.waiting import Waiting, remedy_if_hopeless
 
 log = logging.getLogger(__name__)
 
 _LARGEST_ARRAY = 1000  # Slurm's default limit
 _FILE_DELAY = 60  # seconds for which a network file system may hide a new file
 _UNANSWERED = re.compile(r"time[d -]*out|unable to contact|temporarily|try again|zero bytes|make sense", re.IGNORECASE)
-_REMEDIES = {"TIMEOUT": " Raise slurm.time.", "OUT_OF_MEMORY": " Raise slurm.memory."}
 
 
 class SlurmScheduler:
@@ -56,10 +56,11 @@ class SlurmScheduler:
         running |= self._submit([job for job in jobs if job.name not in names])
         failures: Counter[str] = Counter()
         ended: dict[ArrayTask, float] = {}
-        pause = 0.05
+        pause, waiting = 0.05, Waiting()
         while running:
             time.sleep(pause := min(pause * 1.3, self._settings.poll_seconds))
             entries = queue.look_up({task.array for task in running})
+            waiting.check(entry for task, entry in entries.items() if task in running)
             for task, job in list(running.items()):
                 entry, outcome = entries.get(task), self._folder / task.array / f"{task.number}.outcome"
                 if outcome.exists():
@@ -102,7 +103,8 @@ class SlurmScheduler:
         found = {}
         for task, entry in queue.look_up(arrays).items():
             name = arrays[task.array][task.number]
-            if entry.is_live and name in jobs and not (self._folder / task.array / f"{task.number}.outcome").exists():
+            is_useful = entry.is_live and name in jobs and not remedy_if_hopeless(entry)  # the settings may be new
+            if is_useful and not (self._folder / task.array / f"{task.number}.outcome").exists():
                 self._release(task, entry)
                 found[task] = jobs[name]
         if found:
@@ -178,7 +180,7 @@ class SlurmScheduler:
         if entry is None or entry.state == "COMPLETED":
             return job.failure(f"it left Slurm's queue with no result. Do the nodes share {self._folder}?")
         own_log = self._folder / task.array / f"{entry.id}_0_log.out"
-        remedy = _REMEDIES.get(entry.state, f" See {own_log}" if own_log.exists() else "")
+        remedy = queue.REMEDIES.get(entry.state, f" See {own_log}" if own_log.exists() else "")
         return job.failure(f"Slurm's job {entry.id} ended as {entry.state}.{remedy}")
 
 

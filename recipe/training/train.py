@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from recipe.jobs.shell import Shell
+from recipe.jobs.guard import require_unix
 from recipe.training.ctc import train as ctc
-from recipe.training.kaldi import train as kaldi
 from recipe.training.options import Training
+
+if TYPE_CHECKING:
+    from recipe.jobs.shell import Shell
 
 
 def training_key(settings: Training) -> str:
     """Changes with the settings and with the content of the files that they name, wherever those lie."""
-    return ctc.training_key(settings, settings.ctc) if settings.ctc else kaldi.training_key(settings)
+    if settings.ctc:
+        return ctc.training_key(settings, settings.ctc)
+    require_unix("Kaldi")
+    from recipe.training.kaldi import train as kaldi
+
+    return kaldi.training_key(settings)
 
 
 def train(settings: Training, shell: Shell | None, work: Path, out: Path, jobs: int) -> None:
@@ -20,5 +28,7 @@ def train(settings: Training, shell: Shell | None, work: Path, out: Path, jobs: 
     if settings.ctc:
         ctc.train(settings, settings.ctc, work, out, jobs)
     else:
+        from recipe.training.kaldi import train as kaldi
+
         assert shell
         kaldi.train(settings, shell, work, out, jobs)

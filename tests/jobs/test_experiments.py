@@ -172,8 +172,10 @@ def kaldi_image(services):
     return os.environ["TEST_KALDI_IMAGE"]
 
 
-def test_training_and_decoding_in_a_container_equal_the_host(kaldi, kaldi_checkout, kaldi_image, experiment, tmp_path):
-    config = {"models": {"mono": TRAINED}, "container_options": {"image": kaldi_image}, "nj": 2}
+def test_training_and_decoding_in_a_container_equal_the_host(services, kaldi, kaldi_checkout, experiment, tmp_path):
+    if subprocess.run(["podman", "image", "exists", "kaldi-training"]).returncode:
+        pytest.skip("needs `make kaldi`, and KALDI_CHECKOUT when .ci/services starts")
+    config = {"models": {"mono": TRAINED}, "container_options": {"image": "kaldi-training"}, "nj": 2}
     finish(experiment("host", "--engine=kaldi", **config))
     finish(experiment("it's inside", "--container=podman", **config))
     host, inside = (path.read_bytes() for path in tmp_path.glob("*/models/mono/final.mdl"))

@@ -1,6 +1,7 @@
 import json
 import os
 import pickle
+import platform
 import shutil
 import signal
 import subprocess
@@ -9,6 +10,8 @@ from pathlib import Path
 import pytest
 
 from recipe.errors import JobError, RecipeError
+from recipe.jobs.container import Container
+from recipe.jobs.guard import guarded
 from recipe.jobs.options import ContainerSettings, SlurmSettings
 from recipe.jobs.scheduler import Job, open_scheduler
 from recipe.jobs.shell import Shell, open_shell
@@ -237,3 +240,23 @@ def test_docker_ownership_all_output_is_the_callers(services, start, tmp_path):
     assert (folder / "exp/stage/deep/file").read_text() == "1\n2\n"
     assert {(path.lstat().st_uid, path.lstat().st_gid) for path in folder.rglob("*")} == {(1000, 1000)}
     subprocess.run(["rm", "-r", folder / "exp"], user=1000, group=1000, check=True)
+
+
+def test_an_image_for_another_processor_is_pointed_out(container_engine, tmp_path, monkeypatch, caplog):
+    for machine in (platform.machine(), "aarch64" if platform.machine() == "x86_64" else "x86_64"):
+        assert "emulation" not in caplog.text
+        monkeypatch.setattr(platform, "machine", lambda machine=machine: machine)
+        Container.checked(container_engine, ContainerSettings(image=os.environ["TEST_IMAGE"]), [], [tmp_path])
+    assert "runs only under emulation" in caplog.text
+
+
+def test_an_illegal_instruction_is_explained(empty_kaldi, tmp_path):
+    with host(tmp_path) as shell, pytest.raises(JobError, match="built for a newer processor"):
+        shell.run("ulimit -c 0; sh -c 'kill -ILL $$'; true", tmp_path, tmp_path / "a.log")
+
+
+def test_a_command_that_ignores_sigterm_is_killed_even_after_its_parent_has_gone(tmp_path, until, is_alive):
+    script = f"(trap '' TERM; echo $BASHPID > {tmp_path}/draft; mv {tmp_path}/draft {tmp_path}/pid; sleep 300) & wait"
+    with subprocess.Popen(guarded("bash", "-c", script), stdin=subprocess.PIPE):
+        until((tmp_path / "pid").exists)
+    until(lambda: not is_alive((tmp_path / "pid").read_text().strip()), 5)

@@ -1,16 +1,21 @@
 """Against a real Slurm. Where sbatch is wrapped, the wrapper only adds a fault."""
 
+import logging
 import os
+import re
 import shutil
 import signal
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from recipe.errors import JobError, RecipeError
 from recipe.jobs.options import ContainerSettings, SlurmSettings
+from recipe.jobs.queue import Queued
 from recipe.jobs.scheduler import open_scheduler
 from recipe.jobs.shell import open_shell
+from recipe.jobs.waiting import remedy_if_hopeless
 
 TIMEOUT = "echo 'sbatch: error: Batch job submission failed: Socket timed out on send/recv operation' >&2; exit 1"
 
@@ -160,3 +165,60 @@ def test_cluster_quoting_slurm_pl_cannot_quote_so_the_path_is_refused(services, 
     opening = open_shell(None, ContainerSettings(), [], [tmp_path / "it's here"], SlurmSettings())
     with pytest.raises(RecipeError, match="cannot work in a path with"), opening:
         pass
+
+
+def queued():
+    return subprocess.check_output(["squeue", "-h", "-p", "short,small", "-o", "%i"], text=True).split()
+
+
+@pytest.mark.parametrize(
+    ("partition", "message"),
+    [("short", r"MaxTime=00:10:00\. Lower slurm\.time"), ("small", r"MaxMemPerNode=100\. Lower .*slurm\.memory")],
+)
+def test_slurm_time_limit_a_job_that_can_never_start_stops_the_run(partition, message, services, work, tmp_path, until):
+    with slurm(tmp_path, partition=partition) as scheduler, pytest.raises(RecipeError, match=message) as caught:
+        list(scheduler.map(work.jobs(tmp_path, work.record)))
+    assert not isinstance(caught.value, JobError)
+    until(lambda: not queued(), 30)
+
+
+def test_slurm_time_limit_a_reason_that_may_clear_is_shown(services, work, tmp_path, caplog, until):
+    def reopen():
+        until(lambda: "PartitionDown" in caplog.text)
+        subprocess.run(["scontrol", "update", "PartitionName=closed", "State=UP"], check=True)
+
+    caplog.set_level(logging.INFO, "recipe")
+    with ThreadPoolExecutor() as pool, slurm(tmp_path, partition="closed") as scheduler:
+        pool.submit(reopen)
+        assert len(list(scheduler.map(work.jobs(tmp_path, work.record)))) == 2
+    assert (
+        len(re.findall(r"Waiting for Slurm to start job \S+ in the partition 'closed': PartitionDown", caplog.text))
+        == 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("reason", "partition", "is_hopeless"),
+    [
+        *((reason, "a", True) for reason in ("QOSMaxWallDurationPerJobLimit", "AssocMaxCpuPerJobLimit", "QOSMinGRES")),
+        *((reason, "a", False) for reason in ("Priority", "QOSMaxJobsPerUserLimit", "AssocGrpCpuLimit")),
+        ("ReqNodeNotAvail, Reserved for maintenance", "a", False),
+        ("PartitionTimeLimit", "short,long", False),
+    ],
+)
+def test_slurm_time_limit_reasons_that_need_accounting(reason, partition, is_hopeless):
+    assert bool(remedy_if_hopeless(Queued("1", "PENDING", partition, reason))) == is_hopeless
+
+
+def test_slurm_time_limit_kaldis_scripts_are_watched_too(services, kaldi, kaldi_checkout, tmp_path, until):
+    (tmp_path / "q").mkdir()
+
+    def run(command, **settings):
+        with open_shell(None, ContainerSettings(), [], [tmp_path], SlurmSettings(**settings)) as shell:
+            shell.run(f"{shell.cmd} NUM=1:2 log/NUM.log {command}", tmp_path, tmp_path / "outer.log")
+
+    with pytest.raises(RecipeError, match=r"can never start job .* 'short': Partition"):
+        run("true", partition="short")
+    until(lambda: not queued(), 30)
+    with pytest.raises(JobError, match="ended as CANCELLED"):
+        run(r"scancel \$SLURM_JOB_ID \; sleep 100")

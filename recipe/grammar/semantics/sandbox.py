@@ -33,7 +33,8 @@ class ScriptError(Exception):
 class _Sandbox:
     def __init__(self) -> None:
         self.forget()
-        os.register_at_fork(after_in_child=self.forget)
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self.forget)
         atexit.register(self.stop)
 
     def forget(self) -> None:

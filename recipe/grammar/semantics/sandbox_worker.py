@@ -1,5 +1,6 @@
 """The process in which tags run. It is started by path, and imports little, so that it starts quickly."""
 
+import faulthandler
 import marshal
 import signal
 import sys
@@ -11,7 +12,10 @@ def serve(seconds: float, memory: int) -> None:
 
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         program = marshal.load(sys.stdin.buffer)
-        signal.setitimer(signal.ITIMER_PROF, 1.5 * seconds)  # ends this process
+        if hasattr(signal, "setitimer"):
+            signal.setitimer(signal.ITIMER_PROF, 1.5 * seconds)  # ends this process
+        else:  # Windows has no timer of CPU time
+            faulthandler.dump_traceback_later(5 * seconds, exit=True)
         context = Context()
         context.set_memory_limit(memory)
         context.set_max_stack_size(512 * 1024)
@@ -21,6 +25,7 @@ def serve(seconds: float, memory: int) -> None:
         except JSException as error:
             place = context.get("__at")
             answer = False, str(error), place if isinstance(place, int) else None  # type: ignore[assignment]
+        faulthandler.cancel_dump_traceback_later()
         marshal.dump(answer, sys.stdout.buffer)
         sys.stdout.buffer.flush()
         del context

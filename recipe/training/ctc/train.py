@@ -7,7 +7,6 @@ where words can be cut out, and where the pauses are. The final head is trained 
 from __future__ import annotations
 
 import logging
-import resource
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -69,7 +68,9 @@ def train(settings: Training, ctc: Ctc, work: Path, out: Path, jobs: int) -> Non
     lexicon = ENGLISH if settings.lexicon == ENGLISH else "lexicon.txt"
     card = Card(FORMAT, ctc.encoder, sha256_of(weights), layers, phones, lexicon, settings.language)
 
-    with suppress(ValueError):  # each stored part keeps a file open
+    with suppress(ValueError, ImportError):  # each stored part keeps a file open
+        import resource
+
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     encoder = Encoder(card.encoder, card.sha256, layers)
     key = digest(encoder.key, [item.content for item in items])

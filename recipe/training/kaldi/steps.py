@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fcntl
 import logging
 import shlex
 import shutil
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from recipe.files import digest
+from recipe.jobs.lock import in_turn
 from recipe.jobs.shell import Shell
 
 log = logging.getLogger(__name__)
@@ -41,8 +41,7 @@ class Steps:
         """
         name = f"{kind}-{digest(inputs)[:12]}"
         folder = self / name
-        with (self / f".{name}.lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)  # another model's job may be at the same step
+        with in_turn(self / f".{name}.lock"):  # another model's job may be at the same step
             if not (folder / _DONE).exists():
                 log.info("training: %s", name)
                 if folder.exists() and not resumes:
