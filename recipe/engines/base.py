@@ -16,6 +16,7 @@ from recipe.corpus.utterance import Utterance
 from recipe.decoding.options import SearchOptions
 from recipe.decoding.paths import BestPath
 from recipe.engines.archives import write_matrices
+from recipe.engines.lattice import Lattice
 from recipe.errors import RecipeError
 from recipe.graph.options import GraphOptions, GraphStep
 from recipe.wordgraph import WordGraph
@@ -26,12 +27,14 @@ class Pass(NamedTuple):
 
     graphs: Mapping[str, Path]  # each utterance's graph directory
     search: SearchOptions
+    keeps_lattices: bool = False  # only the Kaldi engine can
 
 
 class Decoded(NamedTuple):
     utterance: str
     paths: Sequence[BestPath | None]  # one for each pass; None where no path reached a final state
     seconds: Sequence[float]  # the CPU time of each, acoustic scoring included
+    lattices: Sequence[Lattice | None] = ()  # one for each pass, if the engine makes them
 
 
 class Engine(Protocol):

@@ -19,7 +19,7 @@ from recipe.files import checksum, read_inventory, write_inventory
 from recipe.overwrite import FOREIGN, PENDING, edited_files, has_own_form, identity, refuse
 
 _REMEDY = "Move it away, choose another --exp, or add --force to replace it."
-_LOGGED = ("data", "features", "graphs", "search", "score")
+_LOGGED = ("data", "features", "graphs", "search", "lattices", "score")
 _SCORED = ("hyp.trn", "ref.trn", "ref.stm", "words.ctm", "phones.ctm", "utterances.csv")
 
 
@@ -96,6 +96,8 @@ def _output_folders(config: Config, folder: Path) -> Iterator[Path]:
     for name in config.test_sets:
         yield from (folder / "data" / f"{name}{part}" for part in ("", "@audio"))
         yield from folder.glob(f"data/{name}/kaldi")
+        for model, system in product(config.models, config.systems) if config.lattices else ():
+            yield folder / "lattices" / name / model / system
         yield from (
             path
             for shards in (f"data/{name}@shards", f"features/{name}/*", f"search/{name}/*/*")

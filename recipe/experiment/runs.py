@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gzip
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import msgspec
 
 from recipe.corpus.utterance import Utterance
 from recipe.decoding.hypothesis import Reason, Word
+from recipe.engines.lattice import Lattice
 from recipe.experiment.config.schema import Point
 from recipe.experiment.shards import DataSet
 from recipe.graph.options import GraphStep
@@ -58,6 +60,12 @@ class Search(NamedTuple):
         for id, failure in read_failures(self.features).items():
             yield Outcome(id, failure=failure)
 
+    def lattices(self, point: int) -> Iterator[tuple[str, Lattice]]:
+        """By utterance; none unless they were kept."""
+        if (path := lattice_file(self.folder, point)).exists():
+            with gzip.open(path) as lines:
+                yield from map(msgspec.json.Decoder(tuple[str, Lattice]).decode, lines)
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -86,6 +94,14 @@ class Run:
 def read_failures(features: Path) -> dict[str, str]:
     """Why each utterance of a shard that has no features failed."""
     return json.loads((features / FAILURES).read_bytes())
+
+
+def describe(point: Point) -> str:
+    return " ".join(f"{name}={value:g}" for name, value in point.items())
+
+
+def lattice_file(shard: Path, point: int) -> Path:
+    return shard / f"point{point}.lattices.gz"
 
 
 def outcome_file(shard: Path, point: int) -> Path:

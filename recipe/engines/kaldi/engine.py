@@ -78,16 +78,21 @@ class KaldiEngine:
             for batch, scoring in score(bench, model, entries, passes):
                 inputs, frames = {u.item.key: u.place for u in batch}, sum(len(u.background) for u in batch)
                 results = [
-                    searcher.run(_DECODER, inputs, {u.item.key: way.graphs[u.item.id] for u in batch}, way.search)
+                    searcher.run(
+                        _DECODER,
+                        inputs,
+                        {u.item.key: way.graphs[u.item.id] for u in batch},
+                        way.search,
+                        way.keeps_lattices,
+                    )
                     for way in passes
                 ]
                 for scored in batch:
-                    paths = [
-                        _best_path(bench, model, scored, found.get(scored.item.key), way)
-                        for way, (found, _) in zip(passes, results, strict=True)
-                    ]
+                    own = [found.get(scored.item.key) for found, _ in results]
+                    paths = [_best_path(bench, model, scored, *each) for each in zip(own, passes, strict=True)]
                     share = len(scored.background) / frames  # Kaldi's time is known for whole batches only
-                    yield Decoded(scored.item.id, paths, [share * (scoring + seconds) for _, seconds in results])
+                    times = [share * (scoring + seconds) for _, seconds in results]
+                    yield Decoded(scored.item.id, paths, times, [one.lattice if one else None for one in own])
 
 
 def _items(utterances: Sequence[Utterance]) -> Iterator[Keyed]:

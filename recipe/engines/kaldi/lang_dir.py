@@ -19,7 +19,9 @@ def write_lang(graph: WordGraph, model: Model, model_folder: Path, silence_proba
     pronunciations = {FILLER: [Pronunciation((model.phones.noise,))], **graph.pronunciations}
     lang = Lang([dataclasses.replace(graph, pronunciations=pronunciations)], model.phones, silence_probability)
     (folder / "phones").mkdir(parents=True)
-    write_symbols(lang.words, folder / "words.txt")
+    # Kaldi's tools for ARPA files need the ends of a sentence among the words.
+    ends = [end for end in ("<s>", "</s>") if end not in lang.words]
+    write_symbols(lang.words | {end: at for at, end in enumerate(ends, len(lang.words))}, folder / "words.txt")
     write_symbols(model.phones.symbols | lang.disambig, folder / "phones.txt")
     write_fst(lang.transducer(disambiguate=False), folder / "L.fst")
     write_fst(lang.transducer(), folder / "L_disambig.fst")

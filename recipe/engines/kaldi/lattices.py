@@ -14,9 +14,10 @@ from recipe.acoustic.model import Ids, Model
 from recipe.decoding.options import MIN_ACTIVE, RETRY_FACTORS, SearchOptions
 from recipe.decoding.paths import Candidate
 from recipe.engines.kaldi.bench import Bench
+from recipe.engines.lattice import Lattice, parse_lattices
 from recipe.fst import FstArrays, read_symbols, serialize
 
-BINARIES = ("latgen-faster-mapped", "lattice-to-nbest", "nbest-to-linear")
+BINARIES = ("latgen-faster-mapped", "lattice-to-nbest", "nbest-to-linear", "lattice-prune", "lattice-add-penalty")
 
 _SHARED_BYTES = 10_000_000  # a graph whose copies would take more has a call of the decoder to itself
 _NO_ALTERNATIVES = 0.5  # as a lattice beam; the best path does not depend on it
@@ -25,6 +26,7 @@ _NO_ALTERNATIVES = 0.5  # as a lattice beam; the best path does not depend on it
 class Found(NamedTuple):
     transitions: Ids
     alternatives: list[Candidate]  # the best path's first
+    lattice: Lattice | None = None
 
 
 class LatticeSearch:
@@ -37,11 +39,17 @@ class LatticeSearch:
         self._labels = lru_cache(maxsize=256)(_labels)
 
     def run(
-        self, decoder: tuple[str, str], inputs: Mapping[str, str], graphs: Mapping[str, Path], options: SearchOptions
+        self,
+        decoder: tuple[str, str],
+        inputs: Mapping[str, str],
+        graphs: Mapping[str, Path],
+        options: SearchOptions,
+        keep: bool = False,
     ) -> tuple[dict[str, Found], float]:
         """The utterances that reached a final state, and the CPU seconds.
 
         `decoder` is a program and its model; `inputs` says where the matrix that it reads is, for each key.
+        `keep` asks for their lattices too.
         """
         found: dict[str, Found] = {}
         seconds = 0.0
@@ -49,8 +57,10 @@ class LatticeSearch:
             left = {key: graphs[key] for key in inputs if key not in found}
             for source, keys in self._calls(left, options.insertion_penalty):
                 self._bench.write("inputs.scp", (f"{key} {inputs[key]}" for key in keys))
-                seconds += self._bench.run(*self._commands(decoder, source, options, factor))
+                seconds += self._bench.run(*self._commands(decoder, source, options, factor, keep))
                 found |= self._read(graphs, options.acoustic_scale(self._default_scale))
+                for key, lattice in self._kept() if keep else ():
+                    found[key] = found[key]._replace(lattice=lattice.relabelled(self._labels(graphs[key])))
         return found, seconds
 
     def _calls(self, graphs: Mapping[str, Path], penalty: float) -> Iterator[tuple[str, list[str]]]:
@@ -80,7 +90,9 @@ class LatticeSearch:
             _with_penalty(folder, penalty).write(path)
         return self._penalized[folder, penalty]
 
-    def _commands(self, decoder: tuple[str, str], source: str, options: SearchOptions, factor: int) -> list[str]:
+    def _commands(
+        self, decoder: tuple[str, str], source: str, options: SearchOptions, factor: int, keep: bool
+    ) -> list[str]:
         program, model = decoder
         scale = f"--acoustic-scale={options.acoustic_scale(self._default_scale):.9g}"
         most = min(options.max_active * factor, 2**31 - 1)
@@ -88,15 +100,35 @@ class LatticeSearch:
         limits = f"--beam={beam:g} --max-active={most} --min-active={min(MIN_ACTIVE, most - 1)}"
         width = max(options.lattice_beam * (options.nbest > 1), self._rival_beam * bool(options.rivals))
         lattice, count = f"--lattice-beam={width:g}", max(options.nbest, 1 + (options.rivals or 0))
-        if count == 1:
+        if keep:
+            lattice = f"--lattice-beam={max(width, options.lattice_beam):g}"
+        elif count == 1:
             lattice = f"--lattice-beam={_NO_ALTERNATIVES} --determinize-lattice=false"
-        tables = "ark,t:transitions ark,t:words ark,t:graph_costs ark,t:sound_costs"
+        # A wider lattice than the alternatives need would give verification more rivals.
+        narrowed = [f"lattice-prune {scale} --beam={width:g} ark:- ark:- |"] * (
+            keep and 0 < width < options.lattice_beam
+        )
+        # As in Kaldi's own lattices, the penalty is left for scoring to add.
+        kept = [
+            f"lattice-prune {scale} --beam={options.lattice_beam:g} ark:lattices ark:- |",
+            f"lattice-add-penalty --word-ins-penalty={-options.insertion_penalty:.9g} ark:- ark,t:kept",
+        ]
         return [
             # Status 1 says only that no utterance reached a final state; an error gives 255.
             f"{program} {scale} {limits} {lattice} {model} {source} scp:inputs.scp ark:lattices || [ $? = 1 ]",
-            f"[ ! -s lattices ] || lattice-to-nbest {scale} --n={count} ark:lattices ark:- |",
-            f"  nbest-to-linear ark:- {tables}",
+            "if [ -s lattices ]; then",
+            "cat lattices |",
+            *narrowed,
+            f"lattice-to-nbest {scale} --n={count} ark:- ark:- |",
+            "nbest-to-linear ark:- ark,t:transitions ark,t:words ark,t:graph_costs ark,t:sound_costs",
+            *kept * keep,
+            "fi",
         ]
+
+    def _kept(self) -> Iterator[tuple[str, Lattice]]:
+        if (self._bench / "lattices").stat().st_size:
+            with (self._bench / "kept").open(encoding="ascii") as lines:
+                yield from parse_lattices(lines)
 
     def _read(self, graphs: Mapping[str, Path], scale: float) -> dict[str, Found]:
         found: dict[str, Found] = {}

@@ -109,11 +109,18 @@ class Config(Section, frozen=True, kw_only=True):
     scoring: Scoring = field(default_factory=Scoring)
     engine: Literal["embedded", "kaldi"] = "embedded"
     kaldi_data: bool | None = None  # write each test set as a plain Kaldi data directory; by default with that engine
+    lattices: bool = False  # keep them for Kaldi's scripts, and report their oracle WER
     container: Literal["docker", "podman", "apptainer"] | None = None
     container_options: ContainerSettings = field(default_factory=ContainerSettings)
     cluster: Literal["local", "slurm"] = "local"
     slurm: SlurmSettings = field(default_factory=SlurmSettings)
     nj: Annotated[int, Meta(ge=1, le=10_000)] = 1
+
+    def __post_init__(self) -> None:
+        if self.lattices and self.engine != "kaldi":
+            raise ValueError("only the Kaldi engine keeps `lattices`; add --engine kaldi, or set them to false")
+        if self.lattices and not self.writes_kaldi_data:
+            raise ValueError("Kaldi's scripts need `kaldi_data` with the `lattices`; set it to true")
 
     @property
     def writes_kaldi_data(self) -> bool:

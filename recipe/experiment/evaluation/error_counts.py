@@ -9,13 +9,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from recipe.corpus.utterance import SEMANTICS, Utterance
+from recipe.engines.lattice import Lattice
 from recipe.experiment.runs import Outcome
 from recipe.scoring.alignment import Pair
 from recipe.scoring.normalization import Normalization, Words, comparable_pair, comparable_words
-from recipe.scoring.rates import Counts, compare_texts
+from recipe.scoring.oracle import oracle_errors
+from recipe.scoring.rates import compare_texts
 from recipe.scoring.rejection import Verdict
 from recipe.scoring.semantics import is_understood
-from recipe.wordgraph import FILLER
+from recipe.wordgraph import EPSILON, FILLER
 
 TICKS = 10**9  # in a second. Times are counted in whole numbers, whose sum does not depend on the shards.
 
@@ -25,7 +27,7 @@ _compare = lru_cache(maxsize=4096)(compare_texts)  # most points of a grid give 
 class Counted(NamedTuple):
     utterance: Utterance
     outcome: Outcome
-    counts: Counts  # `cost` is what tuning minimises
+    counts: dict[str, int]  # `cost` is what tuning minimises
     pairs: list[Pair]
     verdict: Verdict | None  # of a command
     reason: str  # why it is rejected, if it is
@@ -68,6 +70,16 @@ class Judge:
             counts["cost"] += not utterance.transcribed and not right
         verdict = Verdict(outcome.confidence if text else None, inside, right)
         return Counted(utterance, outcome, counts, pairs, verdict, "" if accepted or failed else outcome.doubt)
+
+    def count_lattice(self, one: Counted, lattice: Lattice) -> None:
+        """The oracle may take any of its paths."""
+        if one.utterance.transcribed:
+            labels = {label for _, _, label, _ in lattice.arcs} - {EPSILON, FILLER}
+            words = {label: comparable_words(label, *self._rules) for label in labels}
+            arcs = ((source, target, words.get(label, ())) for source, target, label, _ in lattice.arcs)
+            said, _ = self.comparable(one.utterance, one.outcome)
+            errors = oracle_errors(said, arcs, (state for state, _ in lattice.finals))
+            one.counts.update(oracle_errors=min(errors, one.counts["oracle_errors"]), listed=1)
 
     def comparable(self, utterance: Utterance, outcome: Outcome) -> tuple[Words, Words]:
         """The reference and the hypothesis as they are counted."""

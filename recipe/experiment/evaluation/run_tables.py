@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
-from recipe.experiment.config.schema import Config, Point
+from recipe.experiment.config.schema import Config
 from recipe.experiment.evaluation.breakdowns import OWN_COLUMNS
 from recipe.experiment.evaluation.error_counts import TICKS
 from recipe.experiment.evaluation.reading_tables import reading_tables
 from recipe.experiment.evaluation.tally import Tally
 from recipe.experiment.evaluation.tuning import Choice, Grid
-from recipe.experiment.runs import Run
+from recipe.experiment.runs import Run, describe
 from recipe.scoring.bootstrap import Bootstrap, samples
 from recipe.scoring.rates import Counts, Row, brief, confusions, figures, summed
 
@@ -35,7 +35,7 @@ def run_tables(
         result["oracle_wer"] = None
     for row in reading.get("reading", [])[:1]:  # the first is of all readers
         result |= {"detection": row["detected"], "hallucination": row["hallucinated"]}
-    settings = " | ".join(_describe(run.points[point]) for point, _ in choice.uses.most_common())
+    settings = " | ".join(describe(run.points[point]) for point, _ in choice.uses.most_common())
     tables = {
         "results": [result | {"settings": settings, "normalization": config.scoring.normalization}],
         "grid": list(_grid(run, grid, choice)),
@@ -73,7 +73,3 @@ def _speed(counts: Counts) -> Row:
     audio, cpu = counts["audio"] / TICKS, counts["cpu"] / TICKS
     factor = round(cpu / audio, 5) if audio else None
     return {"audio_seconds": round(audio, 2), "cpu_seconds": round(cpu, 2), "rtf": factor}
-
-
-def _describe(point: Point) -> str:
-    return " ".join(f"{name}={value:g}" for name, value in point.items())

@@ -61,8 +61,7 @@ def score_shard(
     for plan, search in runs:
         judge, tally = plan.judge(), Tally()
         chosen = {id: plan.choice.points[folds.get(one.speaker, 0)] for id, one in utterances.items()}
-        tuned = (one for at in sorted(set(chosen.values())) for one in search.outcomes(at) if chosen[one.id] == at)
-        counted = list(_counted(judge, utterances, tuned))
+        counted = list(_tuned(judge, utterances, search, chosen))
         tally.count(counted, plan.groups)
         if plan.is_prompted:
             tag = Tagging(plan.lexicon)
@@ -73,6 +72,19 @@ def score_shard(
         entries.append([entry(one, judge, plan.header) for one in counted])
         units.append([one.counts for one in sorted(counted, key=lambda one: one.utterance.id)])
     return Scored(tallies, entries, {(a, b): changes(units[a], units[b]) for a, b in pairs})
+
+
+def _tuned(
+    judge: Judge, utterances: Mapping[str, Utterance], search: Search, chosen: Mapping[str, int]
+) -> Iterator[Counted]:
+    """Each utterance at the point that was chosen for it."""
+    for point in sorted(set(chosen.values())):
+        outcomes = (outcome for outcome in search.outcomes(point) if chosen[outcome.id] == point)
+        counted = {one.utterance.id: one for one in _counted(judge, utterances, outcomes)}
+        for id, lattice in search.lattices(point):
+            if id in counted:
+                judge.count_lattice(counted[id], lattice)
+        yield from counted.values()
 
 
 def _counted(judge: Judge, utterances: Mapping[str, Utterance], outcomes: Iterable[Outcome]) -> Iterator[Counted]:
