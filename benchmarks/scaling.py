@@ -1,74 +1,115 @@
 """How whole experiments scale: with a grid, with two jobs, and with ten times the utterances.
 
-It needs an idle machine with two cores, and AN4 as local/an4.py prepares it.
+`grid` and `jobs` need AN4 as local/an4.py prepares it, and `jobs` an idle machine with two cores.
 """
 
 import argparse
 import csv
-import os
+import json
 import subprocess
 import sys
 import time
-from itertools import cycle, islice, product
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import yaml
 
-from recipe.corpus.load import load_test_set
-
 PARTS = ("grid", "jobs", "utterances")
 GRID = {"lm_weight": [8, 9, 10, 11, 12], "insertion_penalty": [0, 0.5, 1, 2]}
+FIXTURES = Path(__file__).resolve().parent.parent / "tests/fixtures"
+WORDS = ("two", "eight")
+# The command line, which then says what it used by itself, and what its jobs did.
+DRIVER = """
+import json, resource, sys
+from recipe.cli.main import main
+code = main(sys.argv[1:])
+used = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+print(json.dumps([figure for one in used for figure in (one.ru_utime + one.ru_stime, one.ru_maxrss / 1024)]))
+sys.exit(code)
+"""
+
+
+class Cost(NamedTuple):
+    wall: float
+    disk: float  # in MB, as memory is
+    driver_cpu: float
+    driver_memory: float
+    job_cpu: float
+    job_memory: float  # of the largest
+
+    @property
+    def cpu(self):
+        return self.driver_cpu + self.job_cpu
 
 
 def run(config, *flags):
-    """One experiment in a new folder: wall seconds, CPU seconds, peak MB of one process, and MB on disk."""
+    """One experiment in a new folder, from stage 0 to the report."""
     with TemporaryDirectory() as folder:
         (path := Path(folder, "config.yaml")).write_text(yaml.safe_dump(config))
-        command = [sys.executable, "-m", "recipe", "run", path, "--exp", Path(folder, "exp"), *flags]
-        start = time.monotonic()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.monotonic() - start
-        if status:
-            sys.exit(f"this experiment failed: {config}")
+        command, start = (
+            [sys.executable, "-c", DRIVER, "run", path, "--exp", Path(folder, "exp"), *flags],
+            time.monotonic(),
+        )
+        done = subprocess.run(command, capture_output=True, text=True)
+        wall = time.monotonic() - start
+        if done.returncode:
+            sys.exit(done.stderr)
         disk = sum(file.stat().st_size for file in Path(folder).rglob("*") if file.is_file())
-    return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, disk / 1e6
+    return Cost(wall, disk / 1e6, *json.loads(done.stdout.splitlines()[-1]))
 
 
 def grid(config):
-    together = run(config | {"tuning": {"grid": GRID}})[1]
-    apart = sum(run(config | {"search": dict(zip(GRID, point, strict=True))})[1] for point in product(*GRID.values()))
+    together = run(config | {"tuning": {"grid": GRID}}).cpu
+    apart = sum(run(config | {"search": dict(zip(GRID, point, strict=True))}).cpu for point in product(*GRID.values()))
     print(f"a grid of 20 points: {together:.1f} CPU s; 20 runs: {apart:.1f} CPU s; ratio {together / apart:.2f}")
 
 
 def jobs(config):
-    one, two = run(config, "--nj", "1")[0], run(config, "--nj", "2")[0]
-    print(f"one job: {one:.1f} s; two jobs: {two:.1f} s; {one / two:.2f} times as fast")
+    run(config, "--stop-stage", "0")  # fills the cache, which would count against the first
+    one, two = run(config, "--nj", "1"), run(config, "--nj", "2")
+    print(f"one job: {one.wall:.1f} s; two jobs: {two.wall:.1f} s; {one.wall / two.wall:.2f} times as fast")
+    print(
+        f"CPU time of one job: {one.cpu:.1f} s; of two: {two.job_cpu:.1f} s, and {two.driver_cpu:.1f} s in the driver"
+    )
 
 
-def utterances(config, train):
-    """AN4's shortest recordings, over and over under new ids, with a grammar of their sentences."""
-    short, times = sorted(load_test_set(train), key=lambda utterance: utterance.duration)[:100], []
-    for count in (2500, 25000):
+def utterances(sizes):
+    """As little work for each as can be: the tests' monophone model, a loop of two words, and 20 to a speaker.
+
+    Every tenth lasts 0.1 s and gets a word. The others last 0.03 s, in which no word fits, and count as errors.
+    """
+
+    def row(number):
+        start, length = number % 61 / 100, 0.03 if number % 10 else 0.1
+        return f"u{number}", FIXTURES / "speech.wav", WORDS[number % 3 % 2], f"s{number // 20}", start, start + length
+
+    costs = []
+    for size in sizes:
         with TemporaryDirectory() as folder:
-            manifest, grammar = Path(folder, "test.csv"), Path(folder, "short.gram")
-            rows = [(f"u{n}", u.audio.path, u.text, f"s{n // 20}") for n, u in enumerate(islice(cycle(short), count))]
+            manifest, words = Path(folder, "test.csv"), Path(folder, "words.txt")
             with manifest.open("w", newline="") as stream:
-                csv.writer(stream).writerows([("id", "audio", "text", "speaker"), *rows])
-            grammar.write_text(f"#JSGF V1.0;\ngrammar g;\npublic <s> = {' | '.join(sorted({u.text for u in short}))};")
-            system = {"grammar": {"type": "grammar", "path": str(grammar)}}
-            _, seconds, memory, disk = run(config | {"test_sets": {"test": str(manifest)}, "systems": system})
-        hours = count * sum(utterance.duration for utterance in short) / len(short) / 3600
-        print(f"{count} utterances, {hours:.2f} h: {seconds:.1f} CPU s, {memory:.0f} MB at most, {disk:.0f} MB on disk")
-        times.append(seconds)
-    print(f"ten times the utterances take {times[1] / times[0]:.1f} times as long")
+                csv.writer(stream).writerow(("id", "audio", "text", "speaker", "start", "end"))
+                csv.writer(stream).writerows(map(row, range(size)))
+            words.write_text("\n".join(WORDS))
+            config = {"test_sets": {"test": str(manifest)}, "models": {"mono": str(FIXTURES / "mono")}}
+            cost = run(config | {"systems": {"loop": {"type": "loop", "words": str(words)}}}, "--nj", "2")
+        print(
+            f"{size} utterances: the driver takes {cost.driver_memory:.0f} MB and {cost.driver_cpu:.1f} CPU s; "
+            f"the jobs {cost.job_memory:.0f} MB each and {cost.job_cpu:.1f} CPU s; {cost.disk:.0f} MB on disk",
+            flush=True,
+        )
+        costs.append(cost)
+    memory, cpu = costs[1].driver_memory / costs[0].driver_memory, costs[1].cpu / costs[0].cpu
+    print(f"the second needs {memory:.2f} times the driver's memory, and {cpu:.1f} times the CPU time")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=Path("exp/data/an4"))
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--sizes", nargs=2, type=int, default=(25_000, 250_000), help="in utterances")
     args = parser.parse_args()
     data = args.data.resolve()
     config = {"models": {"gmm": "en-us"}, "systems": {"loop": {"type": "loop", "words": str(data / "words.txt")}}}
@@ -77,7 +118,7 @@ def main():
     if "jobs" in args.parts:
         jobs(config | {"test_sets": {"train": str(data / "train")}})
     if "utterances" in args.parts:
-        utterances(config, data / "train")
+        utterances(args.sizes)
 
 
 if __name__ == "__main__":
