@@ -67,7 +67,9 @@ def grid(config):
 
 
 def jobs(config):
-    run(config, "--stop-stage", "0")  # fills the cache, which would count against the first
+    with TemporaryDirectory() as folder:  # one recording fills the caches, which would count against the first
+        (manifest := Path(folder, "one.csv")).write_text(f"audio,text\n{FIXTURES / 'speech.wav'},two\n")
+        run(config | {"test_sets": {"one": str(manifest)}})
     one, two = run(config, "--nj", "1"), run(config, "--nj", "2")
     print(f"one job: {one.wall:.1f} s; two jobs: {two.wall:.1f} s; {one.wall / two.wall:.2f} times as fast")
     print(
@@ -109,6 +111,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=Path("exp/data/an4"))
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--split", default="train", help="of AN4, for `jobs`")
     parser.add_argument("--sizes", nargs=2, type=int, default=(25_000, 250_000), help="in utterances")
     args = parser.parse_args()
     data = args.data.resolve()
@@ -116,7 +119,7 @@ def main():
     if "grid" in args.parts:
         grid(config | {"test_sets": {"dev": str(data / "dev")}})
     if "jobs" in args.parts:
-        jobs(config | {"test_sets": {"train": str(data / "train")}})
+        jobs(config | {"test_sets": {"test": str(data / args.split)}})
     if "utterances" in args.parts:
         utterances(args.sizes)
 
