@@ -11,6 +11,7 @@ from recipe.audio.samples import Samples
 
 _AT_AN_END, _INSIDE = 0.05, 0.3  # seconds: a shorter stretch stays, and so does that much of one inside
 _SHORTEST = 0.1
+_ROUNDING = 3e-6  # of the peak: what resampling leaves in a stretch of zeros
 
 
 class Cuts(NamedTuple):
@@ -29,7 +30,8 @@ NO_CUTS = Cuts([], [0.0])
 
 def without_flats(samples: Samples, rate: int) -> tuple[Samples, Cuts]:
     """Without the stretches in which no sample differs from the last, unless next to nothing would be left."""
-    edges = np.flatnonzero(np.diff(np.r_[False, samples[1:] == samples[:-1], False])).reshape(-1, 2) + np.array([0, 1])
+    is_flat = np.abs(np.diff(samples)) <= _ROUNDING * np.abs(samples).max(initial=0)
+    edges = np.flatnonzero(np.diff(np.r_[False, is_flat, False])).reshape(-1, 2) + np.array([0, 1])
     parts, cuts, position, half = [], Cuts([], [0.0]), 0, round(_INSIDE * rate / 2)
     for start, end in edges[np.diff(edges)[:, 0] >= _AT_AN_END * rate].tolist():
         if start and end < len(samples):

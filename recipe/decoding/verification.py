@@ -23,6 +23,8 @@ from recipe.wordgraph import FILLER
 
 Meaning = Callable[[tuple[str, ...]], Any]  # of a path's labels; None if they are no sentence
 
+_TIE = 0.05  # a graph's costs are rounded, so equal sentences differ by less than this
+
 
 def verify(
     path: BestPath, model: Model, lexicon: Callable[[], Pronunciations], meaning: Meaning | None = None
@@ -76,7 +78,7 @@ def rival_margin(path: BestPath, lexicon: Callable[[], Pronunciations], meaning:
     is_plain = isinstance(own, str) and own.casefold() == " ".join(filter(FILLER.__ne__, path.labels)).casefold()
     for labels, margin in path.rivals:
         if meaning(labels) not in (None, own) and not (is_plain and sound(labels) == sound(path.labels)):
-            return max(margin, 0.0)
+            return margin if margin > _TIE else 0.0
     return np.inf
 
 
