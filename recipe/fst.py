@@ -27,7 +27,7 @@ from recipe.wordgraph import WordGraph
 Fst = Any  # kaldifst.StdVectorFst, which has no type information
 
 ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("cost", "<f4"), ("target", "<i4")])
-_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("arcs", "<u4"), ("ieps", "<u4"), ("oeps", "<u4")])
+STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("arcs", "<u4"), ("ieps", "<u4"), ("oeps", "<u4")])
 # magic, FST type, arc type, version, flags, properties, start, states, arcs
 _HEADER = struct.Struct("<ii5si8siiQqqq")
 _MAGIC = 2125659606
@@ -49,7 +49,7 @@ class FstArrays:
     def _parse(cls, data: NDArray[np.uint8]) -> FstArrays:
         *_, start, state_count, arc_count = _HEADER.unpack_from(data.data)
         first_arc = len(data) - arc_count * ARC.itemsize  # symbol tables, if any, come before the arrays
-        states = data[first_arc - state_count * _STATE.itemsize : first_arc].view(_STATE)
+        states = data[first_arc - state_count * STATE.itemsize : first_arc].view(STATE)
         sources = np.repeat(np.arange(state_count, dtype=np.int32), states["arcs"])
         return cls(start, states["final"].copy(), sources, data[first_arc:].copy().view(ARC))
 
@@ -58,14 +58,14 @@ class FstArrays:
         data = np.frombuffer(read_bytes(path), np.uint8)
         if len(data) > _HEADER.size:
             magic, _, kind, _, arc_type, _, flags, _, _, states, arcs = _HEADER.unpack_from(data.data)
-            size = _HEADER.size + states * _STATE.itemsize + arcs * ARC.itemsize
+            size = _HEADER.size + states * STATE.itemsize + arcs * ARC.itemsize
             if (magic, kind, arc_type, flags, size) == (_MAGIC, b"const", b"standard", 0, len(data)):
                 return cls._parse(data)
         return cls.of(read_fst(path))
 
     def write(self, path: StrPath) -> None:
         """In OpenFst's const format, as `mkgraph.sh` leaves HCLG."""
-        states = np.empty(len(self.finals), _STATE)
+        states = np.empty(len(self.finals), STATE)
         states["final"] = self.finals
         states["arcs"] = counts = np.bincount(self.sources, minlength=len(states))
         states["first"] = np.cumsum(counts) - counts

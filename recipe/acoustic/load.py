@@ -9,7 +9,6 @@ from recipe.acoustic.language import stated_language
 from recipe.acoustic.model import Model
 from recipe.errors import Location, RecipeError, did_you_mean
 from recipe.files import StrPath
-from recipe.lexicon.dictionary import Lexicon
 from recipe.locations import ENGLISH, built_in_models, bundled
 
 # Each is a folder here, whose `model.open_model` gives None for another kind's model. The last takes whatever is left.
@@ -34,5 +33,5 @@ def load_model(
     if extras := [Path(path) for path in (extra_lexicon, *later_lexicons) if path]:
         loaded.add_lexicons(extras)
     if source != ENGLISH and (language := stated_language(Path(source))):
-        loaded.lexicon = Lexicon(loaded.lexicon.paths, language)
+        loaded.lexicon = type(loaded.lexicon)(loaded.lexicon.paths, language)
     return loaded

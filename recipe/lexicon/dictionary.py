@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -16,6 +16,8 @@ from recipe.text.encodings import read_text
 from recipe.text.rows import Cells
 from recipe.text.tables import Problems
 from recipe.wordgraph import Pronunciation
+
+Index = Mapping[str, list[tuple[int, str]]]  # folded word -> the number and the rest of each of its lines
 
 _ALIKE = str.maketrans("’ʼİ", "''i", "\u200c\u200d")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
@@ -43,11 +45,13 @@ class Lexicon:
     The files are read on first use, and a line is parsed when its word is asked for.
     """
 
+    is_closed = False  # whether it is a model's fixed vocabulary, from which no other word's sounds are guessed
+
     def __init__(self, paths: Sequence[Path], language: str | None = None) -> None:
         self.paths, self.stated_language = tuple(paths), language
 
     def extended(self, paths: Iterable[Path]) -> Lexicon:
-        return Lexicon([*self.paths, *paths], self.stated_language)
+        return type(self)([*self.paths, *paths], self.stated_language)
 
     @cached_property
     def language(self) -> str:
@@ -95,8 +99,11 @@ class Lexicon:
         return None
 
     @cached_property
-    def _indexes(self) -> dict[Path, dict[str, list[tuple[int, str]]]]:
-        return {path: _index(path) for path in self.paths}
+    def _indexes(self) -> dict[Path, Index]:
+        return {path: self._index(path) for path in self.paths}
+
+    def _index(self, path: Path) -> Index:
+        return _index(path)
 
 
 @cache
@@ -134,8 +141,7 @@ def _entries(table: Table) -> Iterable[Cells]:
     ]
 
 
-def _index(path: Path) -> dict[str, list[tuple[int, str]]]:
-    """Folded word -> the number and the rest of each of its lines."""
+def _index(path: Path) -> Index:
     index: dict[str, list[tuple[int, str]]] = {}
     for number, (word, phones) in _entries(_read(path)):
         if not phones or not word:

@@ -54,6 +54,8 @@ def guess(word: str, lexicon: Lexicon) -> tuple[Pronunciation, ...]:
 
 @lru_cache(maxsize=4096)
 def _guess_part(word: str, lexicon: Lexicon) -> tuple[Pronunciation, ...]:
+    if lexicon.is_closed:
+        return ()
     model = _model(lexicon)
     if model is None:
         return _borrow_english(word, lexicon) if is_english(lexicon.language) else ()

@@ -57,9 +57,18 @@ class Pronouncer:
             if guessed := guess(word, self._lexicon):
                 self.guesses += [f"{word} {' '.join(phones)} # {origin}" for phones, _ in guessed]
                 return self._checked(word, guessed, origin)
-        remedy = "Add it" if any(map(str.isalpha, word)) else "Write it in words, or add it"
-        self._problems.append(RecipeError(f"'{word}' is not in the lexicon. {remedy} to an extra lexicon.", origin))
+        self._problems.append(RecipeError(self._unknown(word), origin))
         return ()
+
+    def _unknown(self, word: str) -> str:
+        if not self._lexicon.is_closed:
+            remedy = "Add it" if any(map(str.isalpha, word)) else "Write it in words, or add it"
+            return f"'{word}' is not in the lexicon. {remedy} to an extra lexicon."
+        remedy = f" Use words of {self._lexicon.paths[0]}, or add it to an extra lexicon in the phones of that file."
+        halves = ((word[:at], word[at:]) for at in range(len(word) - 1, 1, -1))
+        apart = next((" ".join(pair) for pair in halves if all(half in self._lexicon for half in pair)), None)
+        hint = f" It has '{apart}', written apart." if apart else ""
+        return f"'{word}' is not in the model's vocabulary.{hint}{remedy * (not self._problems)}"
 
     def _checked(self, word: str, known: Sequence[Pronunciation], origin: Location | None) -> list[Pronunciation]:
         """Without duplicates. CMU's stress digits are dropped where the model's phones have none."""

@@ -14,7 +14,7 @@ from recipe.acoustic.kaldi.folder.contents import Contents, frontend_contents
 from recipe.acoustic.kaldi.folder.frontend import find_frontend
 from recipe.acoustic.kaldi.folder.layout import Layout, find_layout
 from recipe.acoustic.kaldi.folder.metadata import FORMAT, Card, read_card, read_mfa
-from recipe.acoustic.kaldi.folder.phones import ModelLang
+from recipe.acoustic.kaldi.folder.phones import LEXICONS, ModelLang
 from recipe.acoustic.kaldi.formats.header import RECURRENT_CHUNK, RUN_UP, Header, read_header
 from recipe.acoustic.kaldi.formats.options import read_options
 from recipe.acoustic.kaldi.formats.stream import reading
@@ -42,7 +42,9 @@ class KaldiModel(Model):
         self._home = self._layout.home
         self._header = read_header(self._home / "final.mdl")
         self._card, mfa = read_card(self._layout), read_mfa(self._layout)
-        self._lang = ModelLang(self._layout, self._header.phones, mfa.meta if mfa else None)
+        recovered = _recovered(self._layout, lexicon)
+        self._tree = self._layout.find("tree") or (recovered or self._home) / "tree"
+        self._lang = ModelLang(self._layout, self._header.phones, mfa.meta if mfa else None, recovered)
         self._frontend = find_frontend(self._layout, self._header, self._card, mfa, feature_config)
         self._lexicon = Lexicon([lexicon]) if lexicon else None
 
@@ -78,7 +80,7 @@ class KaldiModel(Model):
     def hmm(self) -> Hmm:
         with reading(self._home / "final.mdl") as stream:
             transitions = read_transitions(stream)
-        return Hmm(read_tree(self._home / "tree"), transitions)
+        return Hmm(read_tree(self._tree), transitions)
 
     @cached_property
     def acoustics(self) -> Acoustics:
@@ -115,7 +117,7 @@ class KaldiModel(Model):
         """All that decoding reads, except the lexicon."""
         contents: Contents = {
             "final.mdl": self._home / "final.mdl",
-            "tree": self._home / "tree",
+            "tree": self._tree,
             "phones.txt": "".join(f"{name} {number}\n" for name, number in self.phones.symbols.items()),
             "phones/silence.csl": ":".join(map(str, self._lang.silence_phones())) + "\n",
             "phones/optional_silence.txt": self.phones.silence + "\n",
@@ -136,6 +138,16 @@ class KaldiModel(Model):
         cmvn = "online" if self._frontend.global_stats else "speaker"
         card = Card(FORMAT, "en-us" if is_english else "lexicon.txt", self.calibration, cmvn)  # type: ignore[arg-type]
         return contents | {"model.json": msgspec.json.encode(card).decode() + "\n"}
+
+
+def _recovered(layout: Layout, lexicon: Path | None) -> Path | None:
+    """What a small Vosk model lacks, unless it has been given both its tree and a lexicon."""
+    lexicon = lexicon or layout.find(*LEXICONS, "/graph/phones/align_lexicon.*")
+    if not (graph := layout.lookahead_graph) or (lexicon and layout.find("tree")):
+        return None
+    from recipe.acoustic.kaldi.vosk.recovery import recovered
+
+    return recovered(layout, graph)
 
 
 def _subsampling(layout: Layout, header: Header) -> int:

@@ -174,7 +174,7 @@ def test_the_aligners_own_test_model_loads(shared, tmp_path):
 @pytest.mark.parametrize(
     ("parts", "message"),
     [
-        (without(VOSK, "am/tree"), "has no 'tree'.*Small Vosk models come without one"),
+        (without(VOSK, "am/tree"), "has no 'tree'.*Use a Vosk model that has am/tree or graph/HCLr.fst"),
         (without(VOSK, "graph/phones.txt"), "has no phones.txt"),
         (VOSK | {"graph/phones.txt": Path("mono/phones.txt")}, r"no phones.txt here has the \d+ phones of final.mdl"),
         (VOSK | {"ivector": None}, "takes i-vectors, but it has no extractor"),

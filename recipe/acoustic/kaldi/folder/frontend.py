@@ -100,7 +100,7 @@ def _find_features(layout: Layout, fits: Callable[[FeatureConfig], bool]) -> Fea
     if len({(config.kind, config.text()) for config in configs}) > 1:
         choices = listed((config.path for config in configs), layout.root)
         raise _needs_config(f"several feature configs fit the model: {choices}.", layout.root, layout)
-    if not own:
+    if not own and not layout.is_vosk:
         log.info("%s: taking the features from %s", layout.home, configs[0].path)
     return configs[0]
 

@@ -30,8 +30,12 @@ class Layout(NamedTuple):
         return next(iter(self.glob(*patterns)), None)
 
     @property
+    def lookahead_graph(self) -> Path | None:
+        return self.find("/graph/HCLr.fst", "HCLr.fst")
+
+    @property
     def is_vosk(self) -> bool:
-        return bool(self.find("/conf/model.conf", "/ivector/final.ie", "/graph/HCLr.fst", "HCLr.fst"))
+        return bool(self.find("/conf/model.conf", "/ivector/final.ie") or self.lookahead_graph)
 
 
 def find_layout(path: Path) -> Layout:
@@ -45,10 +49,10 @@ def find_layout(path: Path) -> Layout:
         layout = Layout(home, home.parent)
     else:
         layout = Layout(home, next((up.parent for up in home.parents[:3] if _is_exp(up)), home))
-    if not (home / "tree").is_file():
+    if not (home / "tree").is_file() and not layout.lookahead_graph:
         remedy = "Copy it from the folder in which the model was trained."
         if layout.is_vosk:
-            remedy = "Small Vosk models come without one; use a large model that has am/tree."
+            remedy = "Use a Vosk model that has am/tree or graph/HCLr.fst."
         raise RecipeError(f"has no 'tree', without which no graph can be built. {remedy}", Location(path))
     return layout
 

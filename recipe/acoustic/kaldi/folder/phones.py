@@ -12,16 +12,22 @@ from recipe.files import cached, digest, file_digest
 from recipe.fst import read_symbols
 from recipe.lexicon.dictionary import Lexicon, english_lexicon
 from recipe.lexicon.phones import PhoneSet
+from recipe.lexicon.vocabulary import Vocabulary
 from recipe.text.encodings import read_lines, read_text
 
+LEXICONS = ("lexiconp.txt", "lexicon.txt", "*.dict", "/lexicon.txt")
 _TABLES = ("phones.txt", "graph*/phones.txt", "/graph/phones.txt", "/data/lang/phones.txt", "/data/lang*/phones.txt")
 
 
 class ModelLang:
-    def __init__(self, layout: Layout, numbers: frozenset[int], mfa: MfaMeta | None) -> None:
-        """`numbers` are the phones of final.mdl. An egs tree may have lang folders for other phones too."""
-        self._layout = layout
-        tables = {path.parent: _real_phones(path) for path in layout.glob(*_TABLES)}
+    def __init__(self, layout: Layout, numbers: frozenset[int], mfa: MfaMeta | None, recovered: Path | None) -> None:
+        """`numbers` are the phones of final.mdl. An egs tree may have lang folders for other phones too.
+
+        `recovered` has what was read back from a look-ahead graph.
+        """
+        self._layout, self._recovered = layout, recovered
+        paths = ([recovered / "phones.txt"] if recovered else []) + layout.glob(*_TABLES)
+        tables = {path.parent: _real_phones(path) for path in paths}
         fitting = [table for table in tables.values() if set(table.values()) - {0} == numbers]
         symbols = fitting[0] if fitting else mfa.numbered_phones(len(numbers)) if mfa and not tables else None
         if not symbols:
@@ -51,8 +57,10 @@ class ModelLang:
             return english_lexicon()
         if named:
             return Lexicon([self._layout.home / named])
-        path = self._layout.find("lexiconp.txt", "lexicon.txt", "*.dict", "/lexicon.txt", *_dictionaries("dict"))
+        path = self._layout.find(*LEXICONS, *_dictionaries("dict"))
         path = path or self._from_align_lexicon() or self._layout.find(*_dictionaries("dict*"))
+        if self._recovered and not path:
+            return Vocabulary([self._recovered / "lexicon.txt"], read_text(self._recovered / "language"))
         return Lexicon([path]) if path else None
 
     def _from_align_lexicon(self) -> Path | None:

@@ -54,6 +54,8 @@ def time_offsets(c: Component) -> list[int]:
         left, right = (c.field(f"Num{side}Inputs").integer() for side in ("Left", "Right"))
         if [left, right] != [c.field(f"Num{side}InputsRequired").integer() for side in ("Left", "Right")]:
             raise Unsupported("attention that pads time with zeros")
+        if left + right > 1000:
+            raise ValueError(f"it attends to {left + right + 1} frames")
         return [step * c.field("TimeStride").integer() for step in range(-left, right + 1)]
     return [0]
 
