@@ -21,7 +21,7 @@ class Active(NamedTuple):
 
     def required(self) -> Active:
         if not self.rules:
-            message = "has no root rule and no public rule. Declare one, or choose a rule with --rule."
+            message = "has no root rule and no public rule. Declare one, or choose one (--rule, option `rule`)."
             raise RecipeError(message, Location(self.ruleset.documents[0].path, 1))
         return self
 
@@ -65,9 +65,8 @@ class Contexts:
             ruleset = self.main
             rules = [*map(ruleset.rule, self.lists.get(context or "", [context or ""])), *self._global(ruleset)]
         else:
-            problem = (
-                "the grammar needs a context (--context)" if context is None else f"there is no context '{context}'"
-            )
+            needed = "the grammar needs a context (--context, or that of each utterance in a test set)"
+            problem = needed if context is None else f"there is no context '{context}'"
             choices = self.names() or (known if self.main else ())
             raise RecipeError(f"{problem}.{did_you_mean(context or '', choices)}", Location(self.path))
         return Active(ruleset, (self._chosen(ruleset, rule),) if rule else tuple(dict.fromkeys(rules)))
