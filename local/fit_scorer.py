@@ -13,7 +13,7 @@ import io
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from random import Random
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -43,11 +43,11 @@ from recipe.reading.scorer import inputs
 from recipe.reading.tagging import Tagger
 from recipe.text.spoken_forms import spoken_words
 
-VERSIONS = 2  # of a native recording's text
+VERSIONS = 4  # of a native recording's text
 CHANGED_EVERY = 8  # words
-# None is any other word.
-NATIVE_KINDS: list[Kind | None] = ["one_sound", "one_sound", "one_sound", "one_sound", "one_sound", "two_sounds", None]
-LEARNER_KINDS: list[Kind | None] = ["two_sounds", None]
+Change = Kind | Literal["affix", "any"]
+NATIVE_KINDS: dict[Change, int] = {"one_sound": 5, "affix": 4, "two_sounds": 1, "any": 1}  # with their weights
+LEARNER_KINDS: dict[Change, int] = {"two_sounds": 1, "any": 1}
 ALONE = 0.15  # the share of decodes whose words are judged without those around them, as a single word is
 NATIVE_SCORE = 0.98
 
@@ -92,15 +92,29 @@ def well_said(words: Sequence[str], model: Model) -> dict[int, Rated]:
     return {at: Rated(words[at], phones, (NATIVE_SCORE,) * len(phones)) for at, phones in known.items()}
 
 
+def other_word(words: Sequence[str], kind: Change, model: Model, random: Random) -> tuple[int, str]:
+    """A place, and the word to put there. An affix is a beginning or an ending that one of the two lacks."""
+    if kind == "affix":
+        for at in random.sample(range(len(words)), len(words)):
+            word = words[at]
+            inflected = [word + ending for ending in ("s", "d", "ed", "'t", "n't")] + [word[:-1], word[:-2]]
+            longer = [other for other in common_words() if other.endswith(word) or word.endswith(other)]
+            others = [other for other in random.choice([inflected, inflected, longer]) if other != word]
+            if len(word) > 2 and (known := [other for other in others if len(other) > 2 and other in model.lexicon]):
+                return at, random.choice(known)
+    elif kind != "any" and (change := near_miss(words, [kind], random)):
+        return change[1:]
+    return random.randrange(len(words)), random.choice(common_words()[:3000])
+
+
 def changed(
-    words: list[str], rated: Mapping[int, Rated], kinds: Sequence[Kind | None], model: Model, random: Random
+    words: list[str], rated: Mapping[int, Rated], kinds: Mapping[Change, int], model: Model, random: Random
 ) -> tuple[str, Mapping[int, Rated]]:
     """The text with some words changed, rated 0 at each phone that was not said and low beside one that was added."""
     text, rated = list(words), dict(rated)
     for start in range(0, len(words), CHANGED_EVERY):
-        some, kind = words[start : start + CHANGED_EVERY], random.choice(kinds)
-        change = near_miss(some, [kind], random) if kind else None
-        at, new = change[1:] if change else (random.randrange(len(some)), random.choice(common_words()[:3000]))
+        some, kind = words[start : start + CHANGED_EVERY], random.choices([*kinds], [*kinds.values()])[0]
+        at, new = other_word(some, kind, model, random)
         written, said = model.lexicon.lookup(new), model.lexicon.lookup(some[at])
         if written and said and not {sound.phones for sound in written} & {sound.phones for sound in said}:
             word, heard = Rated(new, written[0].phones, ()), said[0].phones

@@ -27,6 +27,8 @@ from recipe.wordgraph import FILLER
 
 _CANDIDATES = 6  # pronunciations that are tried in a filler's place
 _NEAR = 0.25  # seconds beside a word that may hold more of it
+_ENDINGS, _ENDING = ("S", "Z", "T", "D"), 0.17  # the sounds of an added ending, and the seconds that it may last
+_INFLECTED = 0.25  # multiplies the confidence in a word that has one; the scorer knows only those that take no filler
 _MISSING, _NONE = 8.0, -20.0  # gains: of deleting a phone that got no frame, and of an edit that is ruled out
 _DOUBTED = 0.8  # other sounds are reported only for a phone whose score, or whose word's confidence, is lower
 _CLEAR = 1.0  # the least gain of a sound that is reported as added
@@ -39,6 +41,7 @@ class Tried(NamedTuple):
     edges: list[int]  # their frames; a phone that is missing has none
     times: list[float]
     is_decoded: bool = True  # and not put in a filler's place
+    has_ending: bool = False  # which the prompt lacks
 
 
 def assess_decode(
@@ -66,7 +69,7 @@ class Listener:
         self._numbers = {name: number for number, name in enumerate(found.evidence.names)}
 
     def __call__(self, stand_ins: Mapping[int, Sequence[PromptWord]]) -> list[Attempt]:
-        tried = self.tried(stand_ins)
+        tried = self._with_endings(self.tried(stand_ins))
         if not any(word.numbers for word in tried):
             return [Attempt(FILLER, word.times[0], word.times[-1], 0.0, (), word.source) for word in tried]
         sounded = self.sounded(tried)
@@ -75,6 +78,7 @@ class Listener:
         for word in tried:
             rows, row = range(row, row + len(word.numbers)), row + len(word.numbers)
             confidence = next(rights) * (not word.label.endswith(CUT_OFF)) if rows else 0.0
+            confidence *= _INFLECTED**word.has_ending
             heard = _heard(sounded, rows, [min(confidence, scores[at]) < _DOUBTED for at in rows])
             phones = (
                 ReadPhone(sounded.names[sounded.numbers[at]], *times, round(float(scores[at]), 3), sounds)
@@ -130,6 +134,20 @@ class Listener:
         is_decoded = np.repeat([word.is_decoded for word in words], sizes)
         measures = self._measures(numbers, starts, ends, np.array(rows), excused, is_decoded)
         return Sounded(evidence.names, own, sizes, substituted, before.astype(np.float32), after, measures)
+
+    def _with_endings(self, tried: list[Tried]) -> list[Tried]:
+        """A lone S or D that runs on from a word is an ending of it, and no other word. Its filler gets no time."""
+        evidence, first = self._evidence, self._model.phone_models.first[0, :-1]
+        for at, (word, filler) in enumerate(pairwise(tried.copy())):
+            (start, *_, end), time = filler.edges, filler.times[-1]
+            is_whole = word.numbers and word.is_decoded and not word.label.endswith(CUT_OFF)
+            if is_whole and not filler.numbers and word.edges[-1] == start and time - filler.times[0] <= _ENDING:
+                best = evidence.sounds[start:end, first].max(0).argmax()
+                if evidence.names[best] in _ENDINGS and best != word.numbers[-1]:
+                    edges, times = [*word.edges[:-1], end], [*word.times[:-1], time]
+                    tried[at] = word._replace(edges=edges, times=times, has_ending=True)
+                    tried[at + 1] = filler._replace(edges=[end, end], times=[time, time])
+        return tried
 
     def _measures(
         self,

@@ -51,6 +51,7 @@ def assess(
     attempts = [attempt for attempt in found if attempt.source in own]
     if tried := stand_ins(prompt, tagged(attempts), attempts):
         attempts = [attempt for attempt in verify(tried) if attempt.source in own]
+    attempts = [attempt for attempt in attempts if attempt.seconds]
     talk = sorted([*muted, *_stretches(found, [is_talk and at not in asides for at, is_talk in enumerate(marks)])])
     breaks = _breaks(attempts, [*talk, *_stretches(found, [at in asides for at in range(len(found))])])
 

@@ -107,26 +107,26 @@ def test_an_unrelated_recording(assessor, sentence):
 
 
 @pytest.mark.parametrize(
-    ("written", "instead", "expected"),
+    ("said", "written", "expected", "heard"),
     [
-        ("climbs", "climbed", "K L AY M D"),
-        ("steps", "step", "S T EH P"),
-        ("steps", "footsteps", "F UH T S T EH P S"),
-        ("lamp", "lamps", "L AE M P S"),
-        ("lamp", "camp", "K AE M P"),
+        ("morning", "mornings", "M AO R N IH NG Z", "M AO R N IH NG"),
+        ("found", "founded", "F AW N D IH D", "F AW N D"),
+        ("waved", "wave", "W EY V", "W EY V D"),
+        ("torch", "blowtorch", "B L OW T AO R CH", "T AO R CH"),
+        ("torch", "porch", "P AO R CH", "T AO R CH"),
     ],
 )
-def test_a_close_word_is_misread_with_the_sounds_that_were_heard(listener, written, instead, expected):
-    reading = listener.assess(recording(2), STEPS.replace(written, instead))
-    [(index, word)] = [(index, word) for index, word in enumerate(reading.words) if word.status != "read"]
-    assert (word.text.rstrip("."), word.status) == (instead, "misread")
-    assert [(event.kind, event.index) for event in reading.events if event.kind != "correct"] == [
-        ("substitution", index)
-    ]
+def test_a_close_word_is_misread_with_the_sounds_that_were_heard(listener, said, written, expected, heard):
+    text = "She found a torch that cost $5 and waved it until morning"
+    index = text.split().index(said)
+    right, reading = (listener.assess(recording(5), prompt) for prompt in (text, text.replace(said, written)))
+    word = reading.words[index]
+    assert (right.words[index].status, word.status) == ("read", "misread")
+    assert [event.kind for event in reading.events if event.index == index] == ["substitution"]
+    assert "noise" not in [event.kind for event in reading.events]
     assert " ".join(phone.text for phone in word.phones) == expected
-    right = listener.assess(recording(2), STEPS).words[index]
-    assert [sound for phone in word.phones for sound in phone.heard.split()] == [phone.text for phone in right.phones]
-    assert word.score < right.score
+    assert " ".join(phone.heard for phone in word.phones).split() == heard.split()
+    assert word.score < right.words[index].score
 
 
 def test_the_default_model_hears_a_close_word_too(assessor):
