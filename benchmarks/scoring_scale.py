@@ -18,44 +18,55 @@ import msgspec
 from recipe.audio.source import AudioSource
 from recipe.corpus.utterance import Utterance
 from recipe.decoding.hypothesis import Phone, Word
-from recipe.experiment.config.schema import Config, SystemScope, SystemSettings, Tuning
-from recipe.experiment.runs import Outcome, Results, Run, outcome_file
+from recipe.experiment.config.schema import Config, DataSettings, SystemScope, SystemSettings, Tuning
+from recipe.experiment.runs import FAILURES, Outcome, Run, Search, outcome_file
+from recipe.experiment.shards import DataSet, read_shards, write_shards
 from recipe.experiment.stages.report import report_stage
 from recipe.experiment.stages.score import score_stage
 from recipe.experiment.systems.loop import LoopSettings
+from recipe.experiment.workspace import Workspace
+from recipe.jobs.local import LocalScheduler
 from recipe.locations import bundled
 
 SIZES = (2_500, 25_000)
+SHARD = 360  # utterances of five seconds in half an hour
 SYSTEMS = ("first", "second")
 WORDS = [f"word{number}" for number in range(2000)]
 
 
-def decodings(folder: Path, size: int, points: int) -> Results:
-    draw = random.Random(0)
+def decodings(folder: Path, size: int, points: int) -> list[Run]:
+    draw, phones = random.Random(0), (Phone("AH", 0.1, 0.2),) * 4
     audio = AudioSource(str(min(bundled("data/cockpit/test/audio").iterdir())))
-    utterances = [Utterance(f"u{n}", f"s{n // 20}", " ".join(draw.choices(WORDS, k=12)), audio, 5) for n in range(size)]
-    phones = (Phone("AH", 0.1, 0.2),) * 4
-    runs = []
-    for system in SYSTEMS:
-        (folder / system).mkdir()
-        for point in range(points):
-            with outcome_file(folder / system, point).open("wb") as lines:
-                for utterance in utterances:
-                    heard = (word if draw.random() > 0.1 else draw.choice(WORDS) for word in utterance.text.split())
-                    words = tuple(Word(word, 0.1, 0.5, 0.9, phones) for word in heard)
-                    lines.write(msgspec.json.encode(Outcome(utterance.id, words, seconds=0.1, complete=True)) + b"\n")
-        grid = [{"lm_weight": point + 1} for point in range(points)]
-        runs.append(Run("test", "gmm", system, "gmm", utterances, grid, [()] * points, 1, [folder / system], {}, None))
-    systems = dict.fromkeys(SYSTEMS, SystemSettings(SystemScope(type="loop"), LoopSettings(words="words.txt")))
-    return Results(folder, Config(test_sets={}, models={}, systems=systems, tuning=Tuning(folds=10)), runs, {})
+    homes = [folder / str(first) for first in range(0, size, SHARD)]
+    for home in homes:
+        numbers = range(int(home.name), min(int(home.name) + SHARD, size))
+        utterances = [Utterance(f"u{n}", f"s{n // 20}", " ".join(draw.choices(WORDS, k=12)), audio, 5) for n in numbers]
+        for system in SYSTEMS:
+            (home / system).mkdir(parents=True)
+            for point in range(points):
+                with outcome_file(home / system, point).open("wb") as lines:
+                    for one in utterances:
+                        heard = (word if draw.random() > 0.1 else draw.choice(WORDS) for word in one.text.split())
+                        words = tuple(Word(word, 0.1, 0.5, 0.9, phones) for word in heard)
+                        lines.write(msgspec.json.encode(Outcome(one.id, words, seconds=0.1, complete=True)) + b"\n")
+        write_shards(home, [{"all": utterances}])
+        (home / FAILURES).write_text("{}")
+    data = DataSet([shard for home in homes for shard in read_shards(home)], "")
+    grid = [{"lm_weight": point + 1} for point in range(points)]
+    searches = {system: [Search(home / system, home) for home in homes] for system in SYSTEMS}
+    return [
+        Run("test", "gmm", system, "gmm", data, grid, [()] * points, 1, searches[system], None) for system in SYSTEMS
+    ]
 
 
 def measure(size: int, points: int) -> tuple[float, float]:
+    systems = dict.fromkeys(SYSTEMS, SystemSettings(SystemScope(type="loop"), LoopSettings(words="words.txt")))
+    config = Config(test_sets={"test": DataSettings(path="")}, models={}, systems=systems, tuning=Tuning(folds=10))
     with tempfile.TemporaryDirectory() as folder:
-        results = decodings(Path(folder), size, points)
+        runs, space = decodings(Path(folder), size, points), Workspace(config, Path(folder), 0, LocalScheduler(1))
         start = time.process_time()
-        score_stage(results)
-        report_stage(results)
+        score_stage(space, runs)
+        report_stage(space, runs, {})
         return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 

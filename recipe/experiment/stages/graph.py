@@ -16,6 +16,7 @@ from recipe.experiment.stages.model import Backend
 from recipe.experiment.systems.base import System
 from recipe.experiment.workspace import GRAPH, Systems, Task, Workspace
 from recipe.files import digest
+from recipe.grammar.memory import without_collection
 from recipe.graph.options import GraphOptions, GraphStep
 from recipe.lexicon.pronounce import Pronouncer, warn_of_guesses
 from recipe.versions import VERSIONS
@@ -70,7 +71,8 @@ def build_graphs(work: Path, backend: Backend, system: System, variants: Sequenc
     model = backend.model
     names = {_folder_name(variant): variant for variant in variants}
     pronouncer = Pronouncer(model.lexicon, model.phones, guess=options.unknown_words == "guess")
-    graphs = {name: pronouncer.pronounce(system.graph(variant, model.lexicon)) for name, variant in names.items()}
+    with without_collection():  # the lexicon is read here
+        graphs = {name: pronouncer.pronounce(system.graph(variant, model.lexicon)) for name, variant in names.items()}
     pronouncer.check()
     log.info("scales from the model: acoustic %g, self-loop %g", model.acoustic_scale, model.self_loop_scale)
     steps = backend.engine.build_graphs(model, backend.folder, graphs, options, work)
