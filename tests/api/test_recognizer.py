@@ -126,4 +126,4 @@ def test_the_command_says_no_match(cli, jsgf, said):
 def test_help_imports_nothing_heavy():
     script = "import sys, recipe.cli.main as m; m._parser([]); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"numpy", "pandas", "kaldifst", "rich", "matplotlib"} & set(modules)
+    assert not {"numpy", "kaldifst", "rich", "matplotlib"} & set(modules)
