@@ -36,12 +36,12 @@ def prepare(corpus: Path, out: Path) -> dict[str, int]:
     """Write everything under `out`, and return the size of each data directory."""
     splits: dict[str, list[Utterance]] = {"dev": [], "test": []}
     halves: dict[str, str] = {}  # a sentence that was recorded twice stays in one half
-    for name, prompt in sorted(_read_script(corpus / SCRIPT)):
+    for name, prompt in sorted(read_script(corpus / SCRIPT)):
         words, recording = spoken_words(prompt), corpus / SOUNDS / f"{name}.g722"
         if len(words) >= LEAST_WORDS and recording.exists():
             text, id = " ".join(words), f"allison-{name.replace('/', '-')}"
             path = out.absolute() / "wav" / f"{id}.wav"
-            _convert(recording, path)
+            convert(recording, path)
             half = halves.setdefault(text, "test" if len(halves) % 2 else "dev")
             splits[half].append(Utterance(id, "allison", text, AudioSource(str(path)), prompt=prompt))
     if not halves:
@@ -51,14 +51,14 @@ def prepare(corpus: Path, out: Path) -> dict[str, int]:
     return {name: len(utterances) for name, utterances in splits.items()}
 
 
-def _read_script(path: Path) -> Iterator[tuple[str, str]]:
+def read_script(path: Path) -> Iterator[tuple[str, str]]:
     for line in decode_text(gzip.decompress(read_bytes(path)), path).split("\n"):
         name, colon, prompt = line.partition(":")
         if colon and not name.startswith(";"):
             yield name.strip(), " ".join(_UNSPOKEN.sub("", prompt).replace("*", "star").replace("#", "pound").split())
 
 
-def _convert(recording: Path, wav: Path) -> None:
+def convert(recording: Path, wav: Path) -> None:
     try:
         from G722 import G722
     except ImportError:

@@ -8,9 +8,21 @@ import pytest
 import soundfile
 import yaml
 
-from local import an4, asterisk, coffee, librispeech, random_words, speech_commands, speechocean762, synthesize
+from local import (
+    an4,
+    asterisk,
+    asterisk_spanish,
+    coffee,
+    librispeech,
+    random_words,
+    speech_commands,
+    speechocean762,
+    synthesize,
+)
 from recipe.corpus.load import load_test_set
 from recipe.grammar.load import load_grammar
+from recipe.lexicon.dictionary import Lexicon
+from recipe.lexicon.g2p import guess
 from recipe.locations import bundled
 
 
@@ -108,6 +120,35 @@ def test_asterisk(tmp_path):
     assert by_id["allison-vm-next"].text == "press six to play the next message"
     assert by_id["allison-vm-intro"].text.endswith("press the pound key")
     assert "allison-beep" not in by_id
+
+
+def test_asterisk_spanish(tmp_path):
+    pytest.importorskip("G722")
+    if not Path("/usr/share", asterisk_spanish.SOUNDS, "vm-intro.g722").exists():
+        pytest.skip("needs Debian's asterisk-core-sounds-es and asterisk-core-sounds-es-g722")
+    asterisk_spanish.prepare(Path("/usr/share"), tmp_path)
+    train, commands, reading = (load_test_set(tmp_path / name) for name in ("train", "commands", "reading"))
+    assert not {utterance.text for utterance in train} & {utterance.text for utterance in reading}
+    lexicon = Lexicon([tmp_path / "lexicon.txt"])
+    assert (lexicon.language, "diecisiete" in lexicon) == ("es", False)
+    assert " ".join(guess("diecisiete", lexicon)[0].phones) == "d i e s i s i e t e"
+    grammar = load_grammar(bundled("conf/spanish.gram")).in_language(lexicon.language)
+    assert all(grammar.match(utterance.text) for utterance in commands)
+    assert grammar.match("veintiún").text == "21"
+
+
+@pytest.mark.parametrize(
+    ("word", "phones"),
+    [
+        ("guerra", "g e rr a"),
+        ("quince", "k i n s e"),
+        ("hoy", "o i"),
+        ("pingüino", "p i n g u i n o"),
+        ("gente", "x e n t e"),
+    ],
+)
+def test_spanish_spelling(word, phones):
+    assert asterisk_spanish.phones(word) == phones.split()
 
 
 def test_the_cockpit_set_belongs_to_its_grammar():
