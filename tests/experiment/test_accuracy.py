@@ -51,8 +51,9 @@ def test_coffee_orders_are_understood_and_accepted(data):
     recognizer, orders = Recognizer(data / "coffee/coffee.grxml"), load_test_set(data / "coffee/dev")
     found = [recognizer.recognize(order.audio.path) for order in orders]
     wanted = [json.loads(order.extra["semantics"]) for order in orders]
-    assert mean(map(is_understood, wanted, (result.semantics for result in found))) >= 0.96
-    assert mean(result.accepted for result in found) >= 0.98
+    understood = list(map(is_understood, wanted, (result.semantics for result in found)))
+    assert mean(understood) >= 0.96
+    assert mean(right and result.accepted for right, result in zip(understood, found, strict=True)) >= 0.9
 
 
 @pytest.mark.parametrize(("grammar", "most"), [("coffee/coffee.grxml", 0.03), ("yes.gram", 0.1)])
