@@ -2,7 +2,8 @@
 
 Each engine starts from the audio and does all its own steps: features, CMVN, i-vectors and fMLLR. Only the first pass
 of a speaker-adapted model is Kaldi's for both, since two searches may part on a few frames. A difference is relative
-to the score, or to 1 if the score is smaller. Needs Kaldi. Exits with 1 if one is above 0.001.
+to the score, or to 1 if the score is smaller. A second figure starts from Kaldi's raw features, and so leaves out
+the front end's rounding. Needs Kaldi. Exits with 1 if the first is above 0.001.
 """
 
 import argparse
@@ -27,9 +28,8 @@ from recipe.lexicon.pronounce import Pronouncer
 from recipe.lm.loop import word_loop
 
 
-def embedded(model, recordings, alignments):
-    acoustics, paths = model.acoustics, [alignments.get(id) for id in recordings]
-    features = [acoustics.features(samples) for samples in recordings.values()]
+def embedded(model, features, paths):
+    acoustics = model.acoustics
     speaker = acoustics.adapt(features, lambda number, _: paths[number])
     pdfs = np.arange(model.hmm.transitions.pdf.max() + 1, dtype=np.int32)
     return np.concatenate([block.likelihoods for one in features for block in acoustics.score(one, speaker, pdfs)])
@@ -43,7 +43,8 @@ def kaldi(model, recordings, folder):
         batches = kaldi_scores(bench, model, ((Keyed(id, id, "u"), matrix) for id, matrix in features), passes)
         scores = np.concatenate([np.array(likelihoods(bench, one.place)) for batch, _ in batches for one in batch])
         lines = bench.table("ali") if (bench / "ali").exists() else {}
-        return scores, {id: np.array(line.split(), np.int32) for id, line in lines.items()}
+        paths = [np.array(lines[id].split(), np.int32) if id in lines else None for id in recordings]
+        return scores, [np.array(matrix) for _, matrix in features], paths
 
 
 def main():
@@ -54,16 +55,20 @@ def main():
     everyone = load_test_set(args.data)
     utterances, worst = [one for one in everyone if one.speaker == everyone[0].speaker], 0
     loop = word_loop(word for one in utterances for word in one.text.split())
-    for model in map(load_model, args.models):
+    for path in args.models:
+        model = load_model(path)
         recordings = {f"u{n:06}": read_audio(one.audio, model.sample_rate) for n, one in enumerate(utterances)}
         with tempfile.TemporaryDirectory() as name:
             graph = Pronouncer(model.lexicon, model.phones, True).pronounce(loop)
             GraphBuilder(model, GraphOptions()).write(graph, Path(name, "graph"), measure=False)
-            theirs, alignments = kaldi(model, recordings, Path(name))
-        ours = embedded(model, recordings, alignments)
-        difference = (np.abs(ours - theirs) / np.maximum(np.abs(theirs), 1)).max()
-        print(f"{model.name:<24}{len(ours):>7} frames {ours.shape[1]:>6} pdfs   largest difference {difference:.1e}")
-        worst = max(worst, difference)
+            theirs, features, paths = kaldi(model, recordings, Path(name))
+        own, same = (
+            (np.abs(embedded(model, each, paths) - theirs) / np.maximum(np.abs(theirs), 1)).max()
+            for each in (list(map(model.acoustics.features, recordings.values())), features)
+        )
+        print(f"{path}: {len(theirs)} frames, {theirs.shape[1]} pdfs")
+        print(f"  largest difference {own:.1e}; from Kaldi's own MFCCs {same:.1e}")
+        worst = max(worst, own)
     return int(worst > 1e-3)
 
 

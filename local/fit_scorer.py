@@ -31,6 +31,7 @@ from recipe.decoding.hypothesis import Hypothesis
 from recipe.decoding.options import READING
 from recipe.decoding.speaker import Way, search_speaker
 from recipe.decoding.verification import verify
+from recipe.errors import RecipeError
 from recipe.files import replacing
 from recipe.lm.near_misses import Kind, common_words, near_miss
 from recipe.locations import bundled
@@ -158,20 +159,24 @@ def examples(model: Model, decode: Decode) -> Examples | None:
 
 
 def fit(args: argparse.Namespace) -> dict[str, object]:
-    model, found = load_model(args.model), list[Examples]()
+    models, found = list(map(load_model, args.models)), list[Examples]()
+    if len(families := sorted({model.verifier for model in models})) > 1:
+        raise RecipeError(f"the models are of the families {' and '.join(families)}. Give models of one.")
     for folder, is_native in [(path, False) for path in args.learners] + [(path, True) for path in args.native]:
         utterances = load_test_set(folder)[:: args.every]
         ratings = None if is_native else read_human_scores(args.scores, utterances)
-        found += filter(None, (examples(model, decode) for decode in decodes(model, utterances, ratings)))
+        for turn, model in enumerate(models):
+            own = decodes(model, utterances[turn :: len(models)], ratings)
+            found += filter(None, (examples(model, decode) for decode in own))
     np.savez_compressed(buffer := io.BytesIO(), allow_pickle=False, **train(found, args.leniency))
-    with replacing(path := args.out / f"{model.verifier}.npz") as draft:
+    with replacing(path := args.out / f"{families[0]}.npz") as draft:
         draft.write_bytes(buffer.getvalue())
     return {"decodes": len(found), "written": path}
 
 
 if __name__ == "__main__":
     parser = script_parser(__doc__)
-    parser.add_argument("model")
+    parser.add_argument("models", nargs="+", help="of one family; they take turns, so that it fits more than one")
     parser.add_argument("scores", type=Path, help="a TSV file: utterance, index, word, phones, scores")
     parser.add_argument("--learners", type=Path, nargs="+", required=True, help="test sets that those scores are for")
     parser.add_argument("--native", type=Path, nargs="+", required=True, help="test sets with transcripts")
