@@ -82,7 +82,7 @@ class Model(ABC):
     live_past: float = 0.0
     beam: float = 14.0  # wide enough for a grammar or a loop
     calibration: Calibration
-    verifier: str = "ctc"  # a file in data/models/verifiers
+    verifier: str = "ctc"  # a file in data/models/verifiers, and one in scorers
     rival_beam: float = 8.0  # a sentence that is further behind the best one is no rival
     is_strict: bool = False  # whether it knows native speech only, and so hears more of a reader's miscues
     kaldi_scorer: str | None = None  # Kaldi's command that scores the exported model; without one, `acoustics` does

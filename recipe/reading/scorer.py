@@ -96,9 +96,7 @@ class Scorer:
 
 @cache
 def load_scorer(family: str) -> Scorer:
-    """A family that has none takes that of `en-us`, which asks least of a model."""
-    path = bundled("data/models") / f"scorers/{family}.npz"
-    with np.load(path if path.is_file() else path.with_stem("sphinx")) as stored:
+    with np.load(bundled("data/models") / f"scorers/{family}.npz") as stored:
         return Scorer({name: stored[name].astype(np.float32) for name in stored.files})
 
 

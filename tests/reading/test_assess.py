@@ -4,12 +4,14 @@ import csv
 import json
 import re
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from recipe import Assessor, RecipeError, tag_miscues
+from recipe.corpus.load import load_test_set
 from recipe.decoding.hypothesis import Word
 from recipe.locations import bundled
 from recipe.reading.assessment import assess
@@ -131,6 +133,18 @@ def test_a_close_word_is_misread_with_the_sounds_that_were_heard(listener, said,
 
 def test_the_default_model_hears_a_close_word_too(assessor):
     assert unread(assessor.assess(recording(2), STEPS.replace("lamp", "camp"))) == {"camp.": "misread"}
+
+
+@pytest.mark.parametrize("name", ["mono", "sat"])
+def test_a_users_own_gmm_passes_what_was_read_and_flags_what_was_not(name):
+    own, said = (
+        Assessor(Path(__file__).parents[1] / "fixtures" / name),
+        load_test_set(bundled("data/cockpit/test"))[::6],
+    )
+    statuses = [word.status for one in said for word in own.assess(one.audio.path, one.text).words]
+    assert statuses.count("read") >= 0.9 * len(statuses)
+    changed = [own.assess(one.audio.path, f"weather {one.text.split(maxsplit=1)[1]}").words[0].status for one in said]
+    assert changed.count("read") <= 0.2 * len(changed)
 
 
 def test_strictness_moves_the_line():
