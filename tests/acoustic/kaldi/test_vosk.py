@@ -215,5 +215,5 @@ def test_the_real_korean_model_agrees_with_libvosk(tmp_path):
     libvosk = vosk_agreement.Libvosk(python, Path(model), tmp_path / "model")
     commands = vosk_agreement.commands(libvosk, model, tmp_path, 12)
     assert sum(theirs == ours.text for _, _, theirs, ours in commands) >= 11
-    words = vosk_agreement.readings(libvosk, model, tmp_path, vosk_agreement.PROMPTS[2:4])
+    words = vosk_agreement.readings(libvosk, model, tmp_path, vosk_agreement.PROMPTS)
     assert np.mean([theirs == (status in ("read", "misread")) for _, theirs, status in words]) >= 0.9
