@@ -47,6 +47,10 @@ def kaldi(model, recordings, folder):
         return scores, [np.array(matrix) for _, matrix in features], paths
 
 
+def difference(ours, theirs):
+    return (np.abs(ours - theirs) / np.maximum(np.abs(theirs), 1)).max()
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="+")
@@ -62,13 +66,11 @@ def main():
             graph = Pronouncer(model.lexicon, model.phones, True).pronounce(loop)
             GraphBuilder(model, GraphOptions()).write(graph, Path(name, "graph"), measure=False)
             theirs, features, paths = kaldi(model, recordings, Path(name))
-        own, same = (
-            (np.abs(embedded(model, each, paths) - theirs) / np.maximum(np.abs(theirs), 1)).max()
-            for each in (list(map(model.acoustics.features, recordings.values())), features)
-        )
+        ours = embedded(model, list(map(model.acoustics.features, recordings.values())), paths)
+        from_audio, from_features = difference(ours, theirs), difference(embedded(model, features, paths), theirs)
         print(f"{path}: {len(theirs)} frames, {theirs.shape[1]} pdfs")
-        print(f"  largest difference {own:.1e}; from Kaldi's own MFCCs {same:.1e}")
-        worst = max(worst, own)
+        print(f"  largest difference {from_audio:.1e}; from Kaldi's own features {from_features:.1e}")
+        worst = max(worst, from_audio)
     return int(worst > 1e-3)
 
 

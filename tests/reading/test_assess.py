@@ -136,11 +136,9 @@ def test_the_default_model_hears_a_close_word_too(assessor):
 
 
 @pytest.mark.parametrize("name", ["mono", "sat"])
-def test_a_users_own_gmm_passes_what_was_read_and_flags_what_was_not(name):
-    own, said = (
-        Assessor(Path(__file__).parents[1] / "fixtures" / name),
-        load_test_set(bundled("data/cockpit/test"))[::6],
-    )
+def test_a_users_own_gmm_passes_what_was_read_and_flags_what_was_not(name, cockpit):
+    own = Assessor(Path(__file__).parents[1] / "fixtures" / name)
+    said = load_test_set(cockpit / "test")[::6]
     statuses = [word.status for one in said for word in own.assess(one.audio.path, one.text).words]
     assert statuses.count("read") >= 0.9 * len(statuses)
     changed = [own.assess(one.audio.path, f"weather {one.text.split(maxsplit=1)[1]}").words[0].status for one in said]
